@@ -1,22 +1,31 @@
 """The primal-dual column generation method."""
 
 from ._command import Command
+from ._highs import build_highs, run_highs
+from ._model import LinearModel
+from ._mps import read_mps
 from ._options import Options
 from ._output import to_json, write_atomically, write_csv
 from ._plot import plot_axes, plot_convergence
 from ._result import Iteration, Result, Status
 from ._text import InputError, TextFile
+from ._workers import Workers
 
 __all__ = [
     "Command",
     "InputError",
     "Iteration",
+    "LinearModel",
     "Options",
     "Result",
     "Status",
     "TextFile",
+    "Workers",
+    "build_highs",
     "plot_axes",
     "plot_convergence",
+    "read_mps",
+    "run_highs",
     "to_json",
     "write_atomically",
     "write_csv",

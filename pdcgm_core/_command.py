@@ -3,7 +3,8 @@
 import argparse
 import sys
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from ._options import METHODS
@@ -11,9 +12,13 @@ from ._output import to_json
 
 
 class Command(argparse.ArgumentParser):
-    """An argument parser that has the solver's flags, and runs a solve as a command."""
+    """An argument parser that has the solver's flags, and runs a solve as a command.
 
-    def __init__(self, prog: str, description: str) -> None:
+    With ``cluster=True`` it also takes ``--scheduler ADDRESS``, and the solver options hold
+    ``client``: a Dask client that is open during the solve, or None.
+    """
+
+    def __init__(self, prog: str, description: str, *, cluster: bool = False) -> None:
         super().__init__(
             prog=prog,
             description=description,
@@ -26,6 +31,8 @@ class Command(argparse.ArgumentParser):
         add("--time-limit", type=float, metavar="SECONDS", help="stop with the best answer so far")
         add("--max-iter", type=int, metavar="N", help="stop after this many outer iterations")
         add("--n-jobs", type=int, metavar="N", help="threads for the oracle; -1 is all cores")
+        if cluster:
+            add("--scheduler", metavar="ADDRESS", help="run the oracle on this Dask cluster")
         add("--verbose", action="store_true", help="log each iteration to standard error")
         add("--json", action="store_true", help="print the result as one JSON object")
 
@@ -36,11 +43,11 @@ class Command(argparse.ArgumentParser):
     ) -> int:
         """Print the summary that ``solve(arguments, solver_options)`` gives; return the status."""
         arguments = self.parse_args(argv)
-        names = ("tol", "method", "time_limit", "max_iter", "n_jobs", "verbose")
         try:
             with warnings.catch_warnings():
                 warnings.showwarning = lambda message, *_, **__: self._say("warning", message)
-                summary = solve(arguments, {name: getattr(arguments, name) for name in names})
+                with _solver_options(arguments) as options:
+                    summary = solve(arguments, options)
         except (ValueError, OSError, ImportError, MemoryError) as error:
             self._say("error", str(error) or "out of memory")
             return 2
@@ -52,6 +59,21 @@ class Command(argparse.ArgumentParser):
 
     def _say(self, kind: str, message: object) -> None:
         print(f"{self.prog}: {kind}: {message}", file=sys.stderr)
+
+
+@contextmanager
+def _solver_options(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
+    names = ("tol", "method", "time_limit", "max_iter", "n_jobs", "verbose")
+    options = {name: getattr(arguments, name) for name in names}
+    if "scheduler" not in arguments:
+        yield options
+    elif arguments.scheduler is None:
+        yield options | {"client": None}
+    else:
+        from ._dask import connect
+
+        with connect(arguments.scheduler) as client:
+            yield options | {"client": client}
 
 
 def _as_text(summary: Mapping[str, object]) -> str:

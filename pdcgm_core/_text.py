@@ -9,13 +9,18 @@ import zlib
 
 MAX_TEXT_BYTES = 2**30
 
-_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|inf|infinity)", re.I | re.A)
+_NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|inf|infinity)", re.I | re.A)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def is_number(word: str) -> bool:
+    """Whether `TextFile.number` can read the word."""
+    return _NUMBER.fullmatch(word) is not None
 
 
 class InputError(ValueError):
@@ -52,7 +57,7 @@ class TextFile:
 
     def number(self, word: str, line: int, what: str = "value", *, finite: bool = True) -> float:
         """Read a number, with a Fortran exponent or not. NaN is always refused."""
-        if not _NUMBER.fullmatch(word):
+        if not is_number(word):
             raise self.error(f"the {what} {word[:40]!r} is not a number", line)
         value = float(word.lower().replace("d", "e"))
         if finite and math.isinf(value):
