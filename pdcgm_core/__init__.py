@@ -1,6 +1,8 @@
 """The primal-dual column generation method."""
 
+from ._block_lp import BlockLP
 from ._command import Command
+from ._dec import read_block_lp
 from ._highs import build_highs, run_highs
 from ._model import LinearModel
 from ._mps import read_mps
@@ -12,6 +14,7 @@ from ._text import InputError, TextFile
 from ._workers import Workers
 
 __all__ = [
+    "BlockLP",
     "Command",
     "InputError",
     "Iteration",
@@ -24,6 +27,7 @@ __all__ = [
     "build_highs",
     "plot_axes",
     "plot_convergence",
+    "read_block_lp",
     "read_mps",
     "run_highs",
     "to_json",

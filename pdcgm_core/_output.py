@@ -44,7 +44,7 @@ def write_csv(
     """Write a table. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     with write_atomically(path) as file:
         writer = csv.writer(file)
-        writer.writerow(header)
+        writer.writerow(map(_inert, header))
         writer.writerows(map(_inert, row) for row in rows)
 
 
