@@ -104,7 +104,10 @@ class BlockPricer:
     def _cone(self) -> highspy.Highs:
         """The directions in which the block has no end. Integrality does not change them."""
         model = self._model
-        limits = (np.where(np.isinf(side), side, 0) for side in (model.row_lower, model.row_upper))
+        limits = (
+            np.where(np.isinf(model.row_lower), -np.inf, 0),
+            np.where(np.isinf(model.row_upper), np.inf, 0),
+        )
         box = -1.0 * np.isinf(model.lower), 1.0 * np.isinf(model.upper)
         cone = LinearModel(0, model.matrix, *limits, *box)
         return build_highs(cone, presolve="off", **_TOLERANCES)

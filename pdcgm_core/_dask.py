@@ -10,7 +10,7 @@ import threading
 import time
 import uuid
 import warnings
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -35,6 +35,7 @@ class _Resident:
 
 
 _residents: dict[str, dict[tuple[str, int], _Resident]] = {}  # by solve, then worker and chunk
+_ended: deque[str] = deque(maxlen=1000)  # solves whose cancelled calls may still arrive
 
 
 def connect(address: str) -> distributed.Client:
@@ -114,12 +115,16 @@ class Cluster:
 
     def _gather(self, futures: list[Any], deadline: float | None) -> list[Any]:
         try:
-            while not all(future.done() for future in futures):
-                timeout = min(_CHECK_EVERY, _remaining(deadline))
+            while waiting := [future for future in futures if not future.done()]:
                 try:
-                    distributed.wait(futures, timeout=timeout)
+                    waiting[0].exception(timeout=min(_CHECK_EVERY, _remaining(deadline)))
                 except TimeoutError:
+                    _remaining(deadline)
                     self._await_workers(deadline)
+            if any(future.cancelled() for future in futures):
+                raise ConnectionError(
+                    "the cluster dropped the work: its scheduler may have stopped"
+                )
             return self._client.gather(futures)
         except BaseException:
             with suppress(Exception):
@@ -143,14 +148,12 @@ def _call(
     """On a worker: its address and the method's result, or no address if it lacks the chunk."""
     keywords = {} if seconds is None else {"deadline": time.monotonic() + seconds}
     address = distributed.get_worker().address
-    if builder is None:
+    if builder is None or token in _ended:
         resident = _residents.get(token, {}).get((address, chunk))
         if resident is None:
             return None, None
     else:
-        residents = _residents.setdefault(
-            token, {}
-        )  # first, so that _forget wins over a slow build
+        residents = _residents.setdefault(token, {})  # before the build, which _forget may overtake
         resident = residents[address, chunk] = _Resident(cloudpickle.loads(builder)())
     method, args = cloudpickle.loads(request)
     with resident.lock:
@@ -158,4 +161,5 @@ def _call(
 
 
 def _forget(token: str) -> None:
+    _ended.append(token)
     _residents.pop(token, None)
