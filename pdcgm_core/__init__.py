@@ -1,28 +1,41 @@
 """The primal-dual column generation method."""
 
 from ._block_lp import BlockLP
+from ._columns import Column, Columns
 from ._command import Command
 from ._dec import read_block_lp
 from ._highs import build_highs, run_highs
+from ._loop import solve
+from ._master import Master, Variables
 from ._model import LinearModel
 from ._mps import read_mps
 from ._options import Options
+from ._oracle import Curvature, Pricing, Query
 from ._output import to_json, write_atomically, write_csv
 from ._plot import plot_axes, plot_convergence
 from ._result import Iteration, Result, Status
+from ._solution import Solution
 from ._text import InputError, TextFile
 from ._workers import Workers
 
 __all__ = [
     "BlockLP",
+    "Column",
+    "Columns",
     "Command",
+    "Curvature",
     "InputError",
     "Iteration",
     "LinearModel",
+    "Master",
     "Options",
+    "Pricing",
+    "Query",
     "Result",
+    "Solution",
     "Status",
     "TextFile",
+    "Variables",
     "Workers",
     "build_highs",
     "plot_axes",
@@ -30,6 +43,7 @@ __all__ = [
     "read_block_lp",
     "read_mps",
     "run_highs",
+    "solve",
     "to_json",
     "write_atomically",
     "write_csv",

@@ -1,0 +1,51 @@
+"""The natural magnitudes of a master, so that no tolerance depends on the user's units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._matrices import Matrix, nonzeros
+
+
+@dataclass(frozen=True)
+class Scales:
+    """Magnitudes of rows, of unblocked columns' values, and of the objective."""
+
+    rows: np.ndarray
+    sizes: np.ndarray  # master-only columns, then rays
+    typical_cost: float
+    least_cost: float
+
+
+def measure(
+    rows: np.ndarray, point_costs: np.ndarray, matrix: Matrix, costs: np.ndarray, n_blocks: int
+) -> Scales:
+    """Spread the known magnitudes of rows to the unblocked columns, and back to the other rows."""
+    row, column, value = nonzeros(matrix)
+    rows, value, count = rows.copy(), np.abs(value), len(costs)
+    for _ in range(5):
+        sizes = _geometric_means(column, rows[row] / value, count)
+        if rows[row].all():
+            break
+        rows = np.where(rows > 0, rows, _geometric_means(row, sizes[column] * value, len(rows)))
+    sizes[sizes == 0] = 1.0
+    rows = np.where(rows > 0, rows, _geometric_means(row, sizes[column] * value, len(rows)))
+    rows[rows == 0] = 1.0
+    cautious = sizes.copy()
+    np.minimum.at(cautious, column, rows[row] / value)
+    typical = max(_median(point_costs) * n_blocks, _median(np.abs(costs) * sizes)) or 1.0
+    terms = np.concatenate([point_costs, np.abs(costs) * cautious])
+    least = terms[terms > 1e-13 * typical].min(initial=typical)  # smaller ones are rounding
+    return Scales(rows, sizes, typical, float(least))
+
+
+def _geometric_means(groups: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    groups, values = groups[values > 0], values[values > 0]
+    members = np.bincount(groups, minlength=count)
+    logs = np.bincount(groups, np.log(values), minlength=count)
+    return np.exp(logs / np.maximum(members, 1)) * (members > 0)
+
+
+def _median(values: np.ndarray) -> float:
+    values = values[values > 0]
+    return float(np.partition(values, len(values) // 2)[len(values) // 2]) if len(values) else 0.0
