@@ -1,0 +1,58 @@
+"""What a share of the scenarios reports about a point. Its size does not depend on theirs."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+MAX_RAYS = 16
+
+
+class Ray(NamedTuple):
+    """A feasibility cut: `scenario` has recourse only at points with ``cut @ point <= 0``."""
+
+    violation: float
+    scenario: int
+    cut: np.ndarray
+
+
+@dataclass(eq=False)
+class Answer:
+    """Sums over scenarios, weighted by probability.
+
+    Attributes
+    ----------
+    cuts : ndarray
+        A row for each group from `first_group` on. They are valid only if `has_cuts`.
+    cost : float
+        The recourse cost if `is_exact`, and otherwise a lower bound.
+    shortfall : float
+        By how much that bound is expected to be too low.
+    unbounded : int or None
+        A possible scenario whose cost has no lower limit.
+    """
+
+    cuts: np.ndarray
+    first_group: int = 0
+    cost: float = 0.0
+    shortfall: float = 0.0
+    is_exact: bool = True
+    has_cuts: bool = True
+    rays: list[Ray] = field(default_factory=list)
+    unbounded: int | None = None
+
+    def add_rays(self, rays: Iterable[Ray]) -> None:
+        """Keep the most violated of the distinct rays."""
+        distinct = {ray.cut.tobytes(): ray for ray in reversed([*self.rays, *rays])}
+        self.rays = sorted(distinct.values(), key=lambda ray: -ray.violation)[:MAX_RAYS]
+
+    def add(self, other: "Answer") -> None:
+        start = other.first_group - self.first_group
+        self.cuts[start : start + len(other.cuts)] += other.cuts
+        self.cost += other.cost
+        self.shortfall += other.shortfall
+        self.is_exact &= other.is_exact
+        self.has_cuts &= other.has_cuts
+        self.add_rays(other.rays)
+        self.unbounded = other.unbounded if self.unbounded is None else self.unbounded

@@ -1,0 +1,111 @@
+"""The oracle: it prices from the dual pools while that is enough to reject a point."""
+
+import math
+import time
+
+import numpy as np
+
+from pdcgm_core import Pricing, Query, Workers
+
+from ._answer import Answer
+from ._first_stage import FirstStage
+from ._master import as_columns
+from ._scaling import Scaling
+from ._scenario_lp import RecourseError
+
+_FIRST_PROBES = 16
+_TOLERATED_SHORTFALL = 0.5  # as a share of the distance from the point's cost to the bound
+
+
+class UnboundedRecourse(Exception):
+    """A scenario's recourse cost has no lower limit wherever it is feasible."""
+
+
+class RecourseOracle:
+    """Prices all scenarios, and keeps the best x that it has evaluated exactly, with its cost."""
+
+    def __init__(
+        self, scaling: Scaling, first: FirstStage, workers: Workers, n_groups: int, tol: float
+    ) -> None:
+        self._model, self._unit = scaling.model, scaling.cost
+        self._first, self._workers, self._n_groups, self._tol = first, workers, n_groups, tol
+        self._started = time.monotonic()
+        self.x: np.ndarray | None = None
+        self.cost = math.inf
+        self.failure = ""
+        self._promising: np.ndarray | None = None
+        self._promise = math.inf
+
+    def price(self, query: Query) -> Pricing:
+        x = self._first.clip(query.duals) if query.cost_weight else query.duals
+        point = np.r_[query.cost_weight, x]
+        try:
+            answer = self._answer(point, query)
+        except RecourseError as error:
+            self.failure = str(error)
+            return Pricing(as_columns(self._unit, np.empty((0, len(point))), []))
+        if answer.unbounded is not None:
+            raise UnboundedRecourse(self._model.scenario_name(answer.unbounded))
+        if answer.rays:
+            self._first.add(answer.rays, query.deadline)
+        cuts = answer.cuts if answer.has_cuts else answer.cuts[:0]
+        columns = as_columns(self._unit, cuts, [ray.cut for ray in answer.rays])
+        if not self._admit(point, answer):
+            return Pricing(columns)
+        if answer.is_exact:
+            return Pricing(columns, bound=self._unit * answer.cost)
+        return Pricing(columns, estimate=self._unit * (answer.cost + answer.shortfall))
+
+    def settle(self, deadline: float) -> None:
+        """After an early stop, evaluate the point that looked best."""
+        if self._promising is not None and self._promise < self.cost:
+            self._admit(self._promising, self._ask(self._promising, None, deadline))
+
+    def _answer(self, point: np.ndarray, query: Query) -> Answer:
+        """Solve ever more scenarios, until the point is rejected or its cost is exact."""
+        n_probes = _FIRST_PROBES
+        while not query.exact and point[0]:
+            answer = self._ask(point, n_probes, query.deadline)
+            if answer.is_exact or answer.rays or answer.unbounded is not None:
+                return answer
+            cost = self._total(point, answer)
+            excess = cost - query.objective / self._unit
+            if (
+                not answer.has_cuts
+                or excess <= self._tol * abs(cost)
+                or self._is_urgent(cost, query)
+            ):
+                break
+            if cost >= self.cost or answer.shortfall <= _TOLERATED_SHORTFALL * excess:
+                return answer
+            n_probes *= 4
+        return self._ask(point, None, query.deadline)
+
+    def _is_urgent(self, cost: float, query: Query) -> bool:
+        """Past half of a time limit, a new best point is worth the proof that it is feasible."""
+        now = time.monotonic()
+        return now - self._started > query.deadline - now and cost < min(self._promise, self.cost)
+
+    def _ask(self, point: np.ndarray, n_probes: int | None, deadline: float) -> Answer:
+        total = Answer(np.zeros((self._n_groups, len(point))))
+        for answer in self._workers.call("price", point, n_probes, deadline=deadline):
+            total.add(answer)
+        return total
+
+    def _total(self, point: np.ndarray, answer: Answer) -> float:
+        return self._model.offset + self._model.costs[: len(point) - 1] @ point[1:] + answer.cost
+
+    def _admit(self, point: np.ndarray, answer: Answer) -> bool:
+        """Whether the answer tells the point's value. If so, the best point so far is kept."""
+        if answer.rays or not answer.has_cuts:
+            return False
+        if not point[0]:
+            return True
+        if not self._first.allows(point[1:]):
+            return False
+        cost = self._total(point, answer) + answer.shortfall
+        if answer.is_exact and cost < self.cost:
+            self.x, self.cost = point[1:], cost
+        elif not answer.is_exact and cost < self._promise:
+            self._promising, self._promise = point, cost
+        return True

@@ -1,0 +1,131 @@
+"""Recourse problems in HiGHS, each solved from the basis of the one before."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from pdcgm_core import LinearModel, build_highs, run_highs
+
+from ._recourse import Recourse
+
+PRIMAL_TOL = 1e-7
+DUAL_TOL = 1e-9
+
+_STATUS = highspy.HighsModelStatus
+_OPTIONS = {
+    "presolve": "off",
+    "simplex_scale_strategy": 0,  # the model is scaled once, where HiGHS would at every run
+    "simplex_dual_edge_weight_strategy": 1,  # Devex: runs are too short for steepest edge to pay
+    "primal_feasibility_tolerance": PRIMAL_TOL,
+    "dual_feasibility_tolerance": DUAL_TOL,
+}
+
+
+class RecourseError(RuntimeError):
+    """HiGHS could neither solve a recourse problem nor show that it has no solution."""
+
+
+class ScenarioLp:
+    """The recourse LP or, if `elastic`, the LP that minimises the violation of its rows."""
+
+    def __init__(self, recourse: Recourse, *, elastic: bool = False) -> None:
+        self.recourse, self._is_elastic = recourse, elastic
+        m, n = recourse.n_rows, recourse.n_columns
+        matrix, costs = recourse.matrix, recourse.costs[:n]
+        if elastic:
+            matrix = sparse.hstack([matrix, sparse.eye_array(m), -sparse.eye_array(m)])
+            costs = np.r_[np.zeros(n), np.ones(2 * m)]
+        self.highs = build_highs(LinearModel(costs, matrix), **_OPTIONS)
+        self._point = np.empty(0)
+        self._coefficients = np.zeros(len(recourse.random_matrix))
+        bounded = np.r_[recourse.random_lower.columns, recourse.random_upper.columns]
+        rows = np.r_[recourse.random_rhs.rows, bounded[bounded >= n] - n]
+        self._rows = np.unique(rows).astype(np.int32)
+        self._columns = np.unique(bounded[bounded < n]).astype(np.int32)
+        self._priced = recourse.random_costs.columns[: 0 if elastic else None].astype(np.int32)
+
+    @cached_property
+    def _elastic(self) -> "ScenarioLp":
+        return ScenarioLp(self.recourse, elastic=True)
+
+    def solve(
+        self, point: np.ndarray, values: np.ndarray, deadline: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each scenario's cost and row duals.
+
+        An infeasible one costs infinity and has a ray for its duals; an unbounded one costs
+        minus infinity and has zeros.
+        """
+        highs = self.highs
+        costs, duals = np.empty(len(values)), np.zeros((len(values), self.recourse.n_rows))
+        for index in self._load_each(point, values):
+            status = run_highs(highs, deadline)
+            if status != _STATUS.kOptimal and not self._is_elastic:
+                violation, ray = self._elastic.solve(point, values[index : index + 1], deadline)
+                if violation[0] > PRIMAL_TOL:
+                    costs[index], duals[index] = np.inf, ray[0]
+                    continue
+                if status != _STATUS.kUnbounded:
+                    status = self._run_loosely(deadline)
+            if status == _STATUS.kOptimal:
+                costs[index], duals[index] = highs.getObjectiveValue(), highs.getSolution().row_dual
+            elif status == _STATUS.kUnbounded and not self._is_elastic:
+                costs[index] = -np.inf
+            elif self.recourse.has_crossed_bounds(values[index : index + 1])[0]:
+                costs[index] = np.inf
+            else:
+                raise RecourseError(f"HiGHS ended a recourse problem with the status {status.name}")
+        if self.recourse.random_offset and not self._is_elastic:
+            costs += point[0] * values[:, self.recourse.random_offset.places[0]]
+        return costs, duals
+
+    def _run_loosely(self, deadline: float) -> highspy.HighsModelStatus:
+        """Solve a problem on the edge of feasibility, from scratch."""
+        self.highs.clearSolver()
+        self.highs.setOptionValue("primal_feasibility_tolerance", 10 * PRIMAL_TOL)
+        try:
+            return run_highs(self.highs, deadline)
+        finally:
+            self.highs.setOptionValue("primal_feasibility_tolerance", PRIMAL_TOL)
+
+    def _load_each(self, point: np.ndarray, values: np.ndarray) -> Iterator[int]:
+        """Put each scenario in turn into HiGHS, changing only what is random."""
+        highs, recourse, n = self.highs, self.recourse, self.recourse.n_columns
+        rows, columns, priced = self._rows, self._columns, self._priced
+        rhs, (lower, upper) = recourse.rhs(point, values), recourse.bounds(point, values)
+        if not np.array_equal(point, self._point):
+            self._move_to(point, rhs[0], lower[0], upper[0])
+        row_lower, row_upper = (rhs[:, rows] + side[:, n + rows] for side in (lower, upper))
+        costs = values[:, recourse.random_costs.places]
+        coefficients = values[:, recourse.random_matrix.places]
+        for index in range(len(values)):
+            highs.changeRowsBounds(len(rows), rows, row_lower[index], row_upper[index])
+            if len(columns):
+                sides = lower[index, columns], upper[index, columns]
+                highs.changeColsBounds(len(columns), columns, *sides)
+            if len(priced):
+                highs.changeColsCost(len(priced), priced, costs[index])
+            if recourse.random_matrix:
+                self._set_coefficients(coefficients[index])
+            yield index
+
+    def _move_to(
+        self, point: np.ndarray, rhs: np.ndarray, lower: np.ndarray, upper: np.ndarray
+    ) -> None:
+        m, n = self.recourse.n_rows, self.recourse.n_columns
+        rows, columns = np.arange(m, dtype=np.int32), np.arange(n, dtype=np.int32)
+        status = self.highs.changeRowsBounds(m, rows, rhs + lower[n:], rhs + upper[n:])
+        if status == highspy.HighsStatus.kError:
+            raise RecourseError("x is too large for HiGHS")
+        if not len(self._point) or point[0] != self._point[0]:
+            self.highs.changeColsBounds(n, columns, lower[:n], upper[:n])
+        self._point = point.copy()
+
+    def _set_coefficients(self, coefficients: np.ndarray) -> None:
+        part = self.recourse.random_matrix
+        for entry in np.flatnonzero(coefficients != self._coefficients):
+            self.highs.changeCoeff(part.rows[entry], part.columns[entry], coefficients[entry])
+        self._coefficients = coefficients
