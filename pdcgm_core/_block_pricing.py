@@ -17,7 +17,7 @@ _STATUS = highspy.HighsModelStatus
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 _EXACT = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-8}
 _COST_SIZE = 2.0**10  # of the largest term, so that HiGHS's absolute tolerances are tight ones
-_FLAT = 1e-9  # a ray's slope, relative to the terms that cancel in it, that counts as none
+_FLAT = 1e-8  # a ray's slope, relative to the terms that cancel in it, that counts as none
 _MAX_TILTS = 20
 
 
