@@ -37,15 +37,20 @@ class InteriorPoint:
         self._damping[rays] = 1e-4 / form.sizes[rays]
 
     def solve(
-        self, wanted_gap: Callable[[float], float], deadline: float, centrality: float = CENTRALITY
+        self,
+        wanted_gap: Callable[[float], float],
+        deadline: float,
+        centrality: float,
+        patience: int,
     ) -> Iterate | None:
         """Reach a centred, feasible point whose gap is at most ``wanted_gap(objective)``.
 
-        Returns None if there seems to be none, or rounding keeps it out of reach.
+        Returns None if there seems to be none, if rounding keeps it out of reach, or after
+        `patience` very short steps in a row.
         """
         form, n_free = self.form, self.form.n_free
-        best, spare_steps = None, 6
-        while self.n_steps < _MAX_STEPS and spare_steps:
+        best, spare_steps, n_short = None, 6, 0
+        while self.n_steps < _MAX_STEPS and spare_steps and n_short < patience:
             if time.monotonic() >= deadline:
                 raise TimeoutError
             products = self.x[n_free:] * self.z
@@ -68,9 +73,10 @@ class InteriorPoint:
                     break
                 spare_steps -= 1
             try:
-                self._step(residuals, allowed, products, mu, floor)
+                length = self._step(residuals, allowed, products, mu, floor)
             except np.linalg.LinAlgError:
                 break
+            n_short = n_short + 1 if length < 0.02 else 0
         return best
 
     def without_artificials(self, iterate: Iterate) -> Iterate:
@@ -128,7 +134,7 @@ class InteriorPoint:
         products: np.ndarray,
         mu: float,
         floor: float,
-    ) -> None:
+    ) -> float:
         newton, n_free = self._newton, self.form.n_free
         x, z = self.x[n_free:], self.z
         newton.factor(self.x, z, mu)
@@ -137,16 +143,22 @@ class InteriorPoint:
         primal, dual = self._lengths(step)
         if min(primal, dual) < 1:
             reached = (x + primal * step.x[n_free:]) @ (z + dual * step.z) / len(z)
-            target = max(floor, mu * min(reached / mu, 1.0) ** 3)
+            target = max(floor, mu * max(min(reached / mu, 1.0), 1 - min(primal, dual)) ** 3)
             # After a very short predictor its second-order term is mostly noise.
             trust = min(1.0, 5 * min(primal, dual))
             change = target - products - trust * step.x[n_free:] * step.z
             step = newton.direction(residuals, change)
         step = newton.refine(self._corrected(step, residuals, change, target), residuals, allowed)
         primal, dual = self._lengths(step)
+        for _ in range(3):  # a product far below the mean would block the next steps
+            products = (x + primal * step.x[n_free:]) * (z + dual * step.z)
+            if products.min() * len(z) >= 0.02 * products.sum():
+                break
+            primal, dual = 0.95 * primal, 0.95 * dual
         self.x = self.x + primal * step.x
         self.y, self.v, self.z = self.y + dual * step.y, self.v + dual * step.v, z + dual * step.z
         self.n_steps += 1
+        return min(primal, dual)
 
     def _corrected(
         self, step: Direction, residuals: Residuals, change: np.ndarray, target: float

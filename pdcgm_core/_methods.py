@@ -1,6 +1,6 @@
 """The interface of a method that picks the next query point, and the paper's two."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -66,15 +66,19 @@ class Centred:
         if len(form.costs) == form.n_free:
             return None
         with np.errstate(all="ignore"):  # the method watches for overflow itself
-            for start in (self._warm_start, lambda form, _: cold_start(form)):
-                method = InteriorPoint(form, *start(form, goal))
-                if (found := method.solve(wanted_gap, goal.deadline, centrality)) is not None:
+            for start, patience in self._starts(form, goal):
+                method = InteriorPoint(form, *start)
+                found = method.solve(wanted_gap, goal.deadline, centrality, patience)
+                if found is not None:
                     self._last = form.keys, found.x
                     return method.without_artificials(found)
         return None
 
-    def _warm_start(self, form: Form, goal: Goal) -> tuple[Iterate, np.ndarray]:
+    def _starts(self, form: Form, goal: Goal) -> Iterator[tuple[tuple[Iterate, np.ndarray], int]]:
+        """Ever more cautious starts, each with the short steps in a row that end its try."""
         x = np.zeros(len(form.keys)) if self._last is None else form.recall(*self._last, 0.0)
         gap = goal.gap if np.isfinite(goal.gap) else goal.cost_size
         gap = max(gap, goal.wanted_gap(goal.cost_size))
-        return warm_start(form, x, goal.duals[form.rows], gap, gap / goal.cost_size)
+        for room in (gap, 100 * gap):
+            yield warm_start(form, x, goal.duals[form.rows], room, room / goal.cost_size), 3
+        yield cold_start(form), 8

@@ -29,20 +29,18 @@ def lagrangian(
 ) -> tuple[float, float]:
     """The bound that the duals prove, given the oracle's part, and the sum of its terms' sizes."""
     master, columns, variables = restricted.master, restricted.columns, restricted.master.variables
-    costs = restricted.cost_factor * columns.costs
-    values = costs - columns.matrix.T @ duals
-    priced = _consistent(restricted, duals, values, priced)
+    rays = np.flatnonzero(columns.blocks < 0)
+    ray_costs, ray_matrix = restricted.cost_factor * columns.costs[rays], columns.matrix[:, rays]
     own_costs = restricted.cost_factor * variables.costs
     own = own_costs - restricted.variable_matrix.T @ duals
     limits = np.where(own > 0, variables.lower, variables.upper)
     # A reduced cost that points to infinity must be rounding, and is charged at the point's value.
-    rays = np.flatnonzero(columns.blocks < 0)
     endless = np.isinf(limits)
-    slips = np.append(np.abs(own) * endless, np.maximum(-values[rays], 0.0))
+    slips = np.append(np.abs(own) * endless, np.maximum(ray_matrix.T @ duals - ray_costs, 0.0))
     if slips.any():
         sizes = np.append(
             _term_sizes(own_costs, restricted.variable_matrix, duals),
-            _term_sizes(costs[rays], columns.matrix[:, rays], duals),
+            _term_sizes(ray_costs, ray_matrix, duals),
         )
         if (slips > 2e-8 * sizes + 1e-10 * cost_size / restricted.scales.sizes).any():
             return -np.inf, 0.0
@@ -59,11 +57,10 @@ def lagrangian(
     return float(terms.sum()) - 4e-16 * size, size
 
 
-def _consistent(
-    restricted: Restricted, duals: np.ndarray, values: np.ndarray, priced: float
-) -> float:
+def consistent(restricted: Restricted, duals: np.ndarray, priced: float) -> float:
     """The oracle's bound, which the master's own columns must not beat by more than rounding."""
     master, columns = restricted.master, restricted.columns
+    values = restricted.priced(columns, duals)
     known = float(master.multiplicity @ block_minima(values, columns.blocks, master.n_blocks))
     if priced <= known:
         return priced

@@ -14,7 +14,7 @@ from ._methods import Centred, Goal, Method, Vertex
 from ._options import Options
 from ._oracle import Pricing, Query
 from ._penalties import Penalties
-from ._proofs import FEASIBILITY, lagrangian
+from ._proofs import FEASIBILITY, consistent, lagrangian
 from ._restricted import Point, Restricted
 from ._result import Status
 from ._simplex import NoOptimum, has_improving_ray
@@ -179,6 +179,7 @@ class Search:
         size = self._cost_size()
         if math.isinf(self.phase.upper) and math.isinf(self.phase.lower):
             size = abs(priced)
+        priced = consistent(restricted, duals, priced)
         value, terms = lagrangian(restricted, duals, priced, self._padded(point), size)
         if priced == math.inf:
             raise Finished(Status.INFEASIBLE, "a block has no feasible point")

@@ -23,7 +23,7 @@ class Simplex:
         self._basis: tuple[np.ndarray, np.ndarray] | None = None
 
     def solve(self, form: Form, deadline: float, cost_size: float) -> Iterate:
-        """An optimal vertex. `cost_size` is the magnitude that the objective is expected to have."""
+        """An optimal vertex. `cost_size` is the objective's expected magnitude."""
         if not len(form.costs):
             return Iterate(np.zeros(0), np.zeros(len(form.rhs)), np.zeros(0))
         lower = np.where(np.arange(len(form.costs)) < form.n_free, -np.inf, 0.0)
