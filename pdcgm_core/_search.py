@@ -20,6 +20,7 @@ from ._result import Status
 from ._simplex import NoOptimum, has_improving_ray
 from ._solution import Incumbent, as_incumbent
 from ._standard import Standardiser
+from ._threads import one_blas_thread
 from ._upkeep import Upkeep
 
 _METHODS = {"pdcgm": Centred, "simplex": Vertex, "level": Level, "accpm": AnalyticCentre}
@@ -88,7 +89,8 @@ class Search:
             form = self._standardiser.form(self._penalties.values(phase.duals))
             form = self._second_order.bend(form) if self.restricted.cost_weight else form
             try:
-                iterate = phase.method.next_point(form, self._goal())
+                with one_blas_thread(len(form.rows) < 1000):
+                    iterate = phase.method.next_point(form, self._goal())
             except NoOptimum:
                 self._meet_unbounded_master()
                 continue
