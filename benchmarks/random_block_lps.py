@@ -5,6 +5,7 @@ the change of units.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -27,6 +28,17 @@ KINDS = (
 MARGIN = 1e-4  # by which the barely feasible and infeasible models are so
 
 
+class Case(NamedTuple):
+    """A problem, and what is known of it in the original units, in which `model` is stated."""
+
+    problem: BlockLP
+    model: LinearModel
+    status: str
+    optimum: float | None
+    objective_unit: float
+    column_units: np.ndarray
+
+
 def reference(model):
     """The status and the optimum of the LP."""
     sign = -1 if model.maximize else 1
@@ -41,7 +53,6 @@ def reference(model):
 
 
 def generate(seed):
-    """A problem, its status, its optimum, and the size of one unit of its objective."""
     rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
     matrix, labels = _structure(rng, kind)
     model = _around_a_point(rng, kind, matrix)
@@ -51,8 +62,8 @@ def generate(seed):
     status, optimum = reference(model)
     if kind == "zero optimum":
         model, optimum = replace(model, offset=model.offset - optimum), 0.0
-    model, unit = _in_other_units(rng, kind, model)
-    return BlockLP(model, labels), status, optimum and optimum * unit, unit
+    scaled, *units = _in_other_units(rng, kind, model)
+    return Case(BlockLP(scaled, labels), model, status, optimum, *units)
 
 
 def _structure(rng, kind):
@@ -133,43 +144,31 @@ def _in_other_units(rng, kind, model):
         upper=model.upper / columns * size,
         offset=model.offset * cost * size,
     )
-    return scaled, cost * size
+    return scaled, cost * size, size / columns
 
 
 def judge(seed, **options):
     """The status if it is right or proves nothing, or else what is wrong."""
-    problem, status, optimum, unit = generate(seed)
-    model, sign = problem.model, -1 if problem.model.maximize else 1
+    problem, model, status, optimum, unit, column_units = generate(seed)
     result = solve_block_lp(problem, **{"aggregate": seed % 7 == 0, "max_iter": 2000} | options)
     if result.status in ("optimal", "infeasible", "unbounded") and result.status != status:
         return f"wrong status: {result.status} for {status}"
     if status == "optimal":
-        size = max(abs(optimum), unit) + 1e-2 * abs(model.offset)
-        if sign * (result.bound - optimum) > 1e-6 * size:
+        objective, bound = result.objective / unit, result.bound / unit
+        sign, size = -1 if model.maximize else 1, max(abs(optimum), 1)
+        if sign * (bound - optimum) > 1e-7 * size:
             return "wrong side: bound"
-        if sign * (optimum - result.objective) > 1e-5 * size:
+        if sign * (optimum - objective) > 1e-6 * size:
             return "wrong side: objective"
-        if result.success and abs(result.objective - optimum) > 2e-5 * size:
+        if result.success and abs(objective - optimum) > 1.1e-5 * size:
             return "wrong optimum"
-        if result.x is not None and not _is_solution(model, result, size):
+        if result.x is not None and not _is_solution(model, result.x / column_units, objective):
             return "wrong solution"
     return str(result.status)
 
 
-def _is_solution(model, result, size):
-    x, activity = result.x, model.matrix @ result.x
-    slack = 1e-6 * _row_sizes(model, x)
-    return (
-        abs(model.costs @ x + model.offset - result.objective) <= 1e-6 * size
-        and np.all((model.lower <= x) & (x <= model.upper))
-        and np.all((model.row_lower - slack <= activity) & (activity <= model.row_upper + slack))
-    )
-
-
-def _row_sizes(model, x):
-    """The size of a row's terms, with each column counted at no less than a typical value."""
-    matrix = abs(model.matrix).toarray()
-    lengths = np.maximum(matrix.max(axis=1, keepdims=True), 1e-300)
-    bounds = np.nan_to_num(np.abs([model.lower, model.upper]), posinf=0).max(axis=0)
-    reach = np.maximum(np.abs(x), bounds)
-    return np.maximum(matrix @ reach, lengths[:, 0] * np.median(reach))
+def _is_solution(model, x, objective):
+    values = np.r_[model.matrix @ x, x, model.costs @ x + model.offset]
+    lower = np.r_[model.row_lower, model.lower, objective]
+    upper = np.r_[model.row_upper, model.upper, objective]
+    return np.allclose(np.clip(values, lower, upper), values, rtol=1e-6, atol=1e-6)

@@ -22,6 +22,7 @@ from ._solution import Solution
 from ._solve_block_lp import solve_block_lp
 from ._solve_blocks import solve_blocks
 from ._text import InputError, TextFile
+from ._threads import one_blas_thread
 from ._workers import Workers
 
 __all__ = [
@@ -47,6 +48,7 @@ __all__ = [
     "Variables",
     "Workers",
     "build_highs",
+    "one_blas_thread",
     "plot_axes",
     "plot_convergence",
     "read_block_lp",

@@ -35,7 +35,7 @@ class BlockChunk:
         self._starts = np.cumsum([0] + [len(block.model.costs) for _, block in blocks])
 
     def price(
-        self, cost_weight: float, duals: np.ndarray, deadline: float
+        self, cost_weight: float, duals: np.ndarray, slack: float, deadline: float
     ) -> tuple[Columns, float] | None:
         """Columns and the bound on the minimum, or None if a block is empty."""
         costs = cost_weight * self._costs - self._linking.T @ duals
@@ -44,7 +44,7 @@ class BlockChunk:
         for place, (number, block, pricer) in enumerate(self._blocks):
             span = slice(self._starts[place], self._starts[place + 1])
             try:
-                offer = pricer.minimise(costs[span], sizes[span], deadline)
+                offer = pricer.minimise(costs[span], sizes[span], slack, deadline)
             except EmptyBlock:
                 return None
             bound += block.multiplicity * offer.bound
@@ -88,10 +88,13 @@ class BlockOracle:
     workers: Workers
     sign: float
     aggregate: bool
+    n_blocks: int
 
     def price(self, query: Query) -> Pricing:
         weight, duals = self.sign * query.cost_weight, self.sign * query.duals
-        replies = self.workers.call("price", weight, duals, deadline=query.deadline)
+        replies = self.workers.call(
+            "price", weight, duals, self._slack(query), deadline=query.deadline
+        )
         if None in replies:
             return Pricing(None, self.sign * math.inf)
         if not replies:
@@ -100,3 +103,9 @@ class BlockOracle:
         if self.aggregate:
             columns = summed(columns, 1.0 * (columns.blocks >= 0))
         return Pricing(columns, self.sign * math.fsum(bound for _, bound in replies))
+
+    def _slack(self, query: Query) -> float:
+        """How far each integer block may stay from its optimum: together, a part of the gap."""
+        if query.exact or not math.isfinite(query.gap * query.objective):
+            return 0.0
+        return 0.2 * min(query.gap, 1.0) * abs(query.objective) / max(self.n_blocks, 1)

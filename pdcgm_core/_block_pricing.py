@@ -15,7 +15,7 @@ from ._model import LinearModel
 
 _STATUS = highspy.HighsModelStatus
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
-_EXACT = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-8}
+_EXACT = {"mip_rel_gap": 0.0, "mip_feasibility_tolerance": 1e-8}
 _COST_SIZE = 2.0**10  # of the largest term, so that HiGHS's absolute tolerances are tight ones
 _FLAT = 1e-8  # a ray's slope, relative to the terms that cancel in it, that counts as none
 _MAX_TILTS = 20
@@ -42,11 +42,19 @@ class BlockPricer:
         self._is_boxed = bool(np.isfinite([block.model.lower, block.model.upper]).all())
         options = _EXACT if self._is_integer else _TOLERANCES | {"presolve": "off"}
         self._highs = build_highs(self._model, **options)
+        # It costs more than a small block takes to solve. Older versions just lack the option.
+        self._highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
         self._point: np.ndarray | None = None
 
-    def minimise(self, costs: np.ndarray, sizes: np.ndarray, deadline: float) -> Offer:
-        """Price the block. `sizes` holds the size of the terms that were summed into each cost."""
+    def minimise(
+        self, costs: np.ndarray, sizes: np.ndarray, slack: float, deadline: float
+    ) -> Offer:
+        """Price the block. Branch and bound may stop with its point `slack` above its bound.
+
+        `sizes` holds the size of the terms that were summed into each cost.
+        """
         scale = (np.max(sizes * self._units) or 1.0) / _COST_SIZE
+        self._highs.setOptionValue("mip_abs_gap", slack / scale)
         costs, sizes = costs * self._units / scale, sizes * self._units / scale
         point, ray, bound = self._minimise(costs, sizes, deadline)
         return Offer(point * self._units, None if ray is None else ray * self._units, bound * scale)

@@ -62,7 +62,7 @@ def solve_block_lp(
     build, blocks = partial(BlockChunk, aggregate), list(enumerate(parts.blocks))
     work = [100 + block.model.matrix.nnz for block in parts.blocks]  # a call has a fixed cost too
     with Workers(build, blocks, weights=work, n_jobs=n_jobs, client=client) as workers:
-        solution = solve(master, BlockOracle(workers, sign, aggregate), **options)
+        solution = solve(master, BlockOracle(workers, sign, aggregate, problem.n_blocks), **options)
     return block_result(Solved(problem, parts, master, solution), kind)
 
 

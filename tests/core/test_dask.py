@@ -1,15 +1,27 @@
 """Real worker processes, on the loopback address only."""
 
+import json
 import os
+import pickle
+import runpy
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
+from pytest import approx
 
 import pdcgm_core as core
+import stochastic
+from benchmarks.random_block_lps import generate
+from pdcgm_core import _lp_command
+from stochastic import _command as tssp_command
 
 distributed = pytest.importorskip("distributed")
+TESTS = Path(__file__).parents[1]
+SHOP = [str(TESTS / "stochastic" / "files" / f"shop.{end}") for end in ("cor", "tim", "sto")]
+BINS = [str(TESTS / "core/files/bins.lp"), "--dec", str(TESTS / "core/files/bins.dec")]
 
 
 class Farm:
@@ -145,3 +157,103 @@ def test_the_deadline_holds_though_a_worker_ignores_it(farm, tmp_path):
 def test_a_client_must_be_one():
     with pytest.raises(TypeError, match=r"distributed\.Client"):
         core.Workers(list, "ab", client="an address")
+
+
+def killing_at(n_iter, farm):
+    def callback(step):
+        if step.n_iter == n_iter:
+            farm.kill_one()
+
+    return callback
+
+
+@pytest.mark.parametrize("aggregate", [False, True])
+def test_a_block_lp_survives_a_killed_worker(farm, aggregate):
+    case = next(case for case in map(generate, range(0, 200, 10)) if case.problem.n_blocks > 3)
+    options = {"client": farm.client, "aggregate": aggregate, "callback": killing_at(2, farm)}
+    result = core.solve_block_lp(case.problem, **options)
+    assert result.success and result.n_iter > 2
+    assert result.objective == approx(case.optimum, rel=2e-5)
+
+
+def test_a_users_blocks(farm):
+    def plan(plant, duals):
+        cost, capacity = plant
+        output = capacity * (duals[0] > cost)
+        return core.Column(cost * output, [output], payload=os.getpid())
+
+    master = core.Master([5], [5], multiplicity=[1, 1])
+    result = core.solve_blocks(master, plan, [(1, 3), (2, 4)], client=farm.client)
+    assert result.objective == approx(7, rel=2e-5)
+    assert set(result.columns.payloads) == set(farm.processes)
+
+
+def test_a_two_stage_problem_survives_a_killed_worker(farm):
+    problem = stochastic.read_smps(*SHOP).sample(200, random_state=0)
+    expected = approx(stochastic.solve(problem).objective, rel=2e-5)
+    assert stochastic.solve(problem, client=farm.client).objective == expected
+    result = stochastic.solve(problem, client=farm.client, callback=killing_at(1, farm))
+    assert result.success and result.n_iter > 1
+    assert result.objective == expected
+
+
+def test_a_time_limit_holds_on_a_cluster_that_loses_every_worker(farm):
+    def kill_all(_):
+        while farm.processes:
+            farm.kill_one()
+
+    problem = stochastic.read_smps(*SHOP)
+    result = stochastic.solve(problem, client=farm.client, callback=kill_all, time_limit=3)
+    assert result.status == "time_limit"
+
+
+def test_replications_are_the_same_on_a_cluster(farm):
+    problem, options = stochastic.read_smps(*SHOP), {"replications": 3, "random_state": 0}
+    here = stochastic.sample_average(problem, 20, **options)
+    there = stochastic.sample_average(problem, 20, client=farm.client, **options)
+    assert there.interval == approx(here.interval)
+
+
+def test_bytes_an_iteration_do_not_grow_with_the_scenarios(farm, monkeypatch, tmp_path):
+    normal = "STOCH\nINDEP NORMAL\n RHS NEED1 6 LATER 1\n RHS NEED2 5 LATER 1\nENDATA"
+    (tmp_path / "normal.sto").write_text(normal)
+    problem = stochastic.read_smps(*SHOP[:2], tmp_path / "normal.sto")
+    submit, gather, sizes = farm.client.submit, farm.client.gather, []
+
+    def counted(message):
+        sizes.append(len(pickle.dumps(message)))
+        return message
+
+    def largest_message(n_scenarios):
+        def forget_the_first(step):
+            if step.n_iter == 1:  # which sends the data
+                sizes.clear()
+
+        sample = problem.sample(n_scenarios, random_state=0)
+        assert stochastic.solve(sample, client=farm.client, callback=forget_the_first).success
+        return max(sizes)
+
+    monkeypatch.setattr(farm.client, "submit", lambda *args, **kw: submit(*counted(args), **kw))
+    monkeypatch.setattr(farm.client, "gather", lambda futures: counted(gather(futures)))
+    assert largest_message(5000) <= 1.25 * largest_message(50)
+
+
+@pytest.mark.parametrize(("main", "files"), [(_lp_command.main, BINS), (tssp_command.main, SHOP)])
+def test_the_commands_take_a_scheduler(farm, capsys, main, files):
+    scheduler, objectives = farm.client.cluster.scheduler, []
+    before = scheduler.n_tasks
+    for flags in ([], ["--scheduler", scheduler.address]):
+        assert main([*files, "--json", *flags]) == 0
+        objectives.append(json.loads(capsys.readouterr().out)["objective"])
+    assert objectives[1] == approx(objectives[0], rel=2e-5)
+    assert scheduler.n_tasks > before
+
+
+def test_a_grid_search_under_joblib(farm):
+    search = runpy.run_path(str(TESTS.parent / "examples" / "cluster_grid_search.py"))["search"]
+    scheduler = farm.client.cluster.scheduler
+    before = scheduler.n_tasks
+    with farm.client.as_current():
+        there = search(farm.client).cv_results_["mean_test_score"]
+    assert there == approx(search(None).cv_results_["mean_test_score"])
+    assert there.max() > 0.85 and scheduler.n_tasks > before

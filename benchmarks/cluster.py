@@ -1,0 +1,100 @@
+"""Scaling out: ssn on threads and on local Dask workers, and a projection to more of them."""
+
+import pickle
+from contextlib import contextmanager
+from functools import cache
+from unittest import mock
+
+from distributed import Client, LocalCluster
+from threadpoolctl import threadpool_limits
+
+import stochastic
+from benchmarks.common import main, print_table, timed
+from benchmarks.two_stage import load
+from pdcgm_core import Workers
+
+N_SCENARIOS = 1000
+
+
+@contextmanager
+def two_workers():
+    local = {"host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        Client(cluster) as client,
+    ):
+        solve_ssn(20, client=client, max_iter=2)  # the workers' imports are no part of a solve
+        yield client
+
+
+def solve_ssn(n_scenarios, **options):
+    """The result, and the seconds and pickled bytes of each round of the workers."""
+    rounds, call_each = [], Workers.call_each
+
+    def watched(workers, method, args, **keywords):
+        replies, seconds = timed(call_each, workers, method, args, **keywords)
+        rounds.append((seconds, sum(len(pickle.dumps(each)) for each in (*args, *replies))))
+        return replies
+
+    problem = load("ssn").sample(n_scenarios, random_state=0)
+    with mock.patch.object(Workers, "call_each", watched), threadpool_limits(1):
+        return stochastic.solve(problem, **options), rounds
+
+
+@cache
+def on_one_thread():
+    return solve_ssn(N_SCENARIOS)
+
+
+def speed():
+    """Two threads, and two workers, should each be at least 1.4 times as fast as one thread."""
+    results = {"one thread": on_one_thread()[0], "n_jobs=2": solve_ssn(N_SCENARIOS, n_jobs=2)[0]}
+    with two_workers() as client:
+        results["two Dask workers"] = solve_ssn(N_SCENARIOS, client=client)[0]
+    assert all(result.success for result in results.values())
+    serial = results["one thread"].seconds
+    print_table(
+        (f"ssn, {N_SCENARIOS:,} scenarios", "objective", "iterations", "seconds", "speed-up"),
+        (
+            (name, f"{each.objective:.6f}", each.n_iter, each.seconds, serial / each.seconds)
+            for name, each in results.items()
+        ),
+    )
+
+
+def traffic():
+    """What two workers are sent and send back after their data, without Dask's own headers."""
+
+    def row(n_scenarios, client):
+        result, rounds = solve_ssn(n_scenarios, client=client, max_iter=10)
+        total = sum(size for _, size in rounds)
+        return n_scenarios, total / len(rounds), len(rounds) / result.n_iter, total / result.n_iter
+
+    with two_workers() as client:
+        header = "scenarios", "bytes a round", "rounds an iteration", "bytes an iteration"
+        print_table(header, (row(count, client) for count in (100, 1000, 4000)))
+
+
+def projection():
+    """Amdahl's law on the measured serial share, without and with Dask's measured cost a task."""
+    result, rounds = on_one_thread()
+    shared = sum(seconds for seconds, _ in rounds)
+    with two_workers() as client, Workers(list, range(2), client=client) as workers:
+        workers.call("__len__")
+        task = timed(lambda: [workers.call("__len__") for _ in range(100)])[1] / 200
+
+    def speed_up(count, overhead):
+        return result.seconds / (result.seconds - shared + shared / count + overhead * count)
+
+    print(
+        f"Measured: a serial share of {1 - shared / result.seconds:.1%}, {len(rounds)} rounds, and "
+        f"{1e3 * task:.1f} ms for an empty task. The table is a projection, not a measurement.\n"
+    )
+    print_table(
+        ("workers", "projected speed-up, serial share alone", "if tasks are dispatched in turn"),
+        ((n, speed_up(n, 0.0), speed_up(n, task * len(rounds))) for n in (2, 16, 128)),
+    )
+
+
+if __name__ == "__main__":
+    main(speed, traffic, projection)
