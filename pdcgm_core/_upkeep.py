@@ -27,7 +27,9 @@ class Upkeep:
             return False
         room = np.minimum(point.activity - master.row_lower, master.row_upper - point.activity)
         limits = np.where(restricted.limit_sizes > 0, restricted.limit_sizes, np.inf)
-        entering = ~restricted.held & (point.violation > 0)
+        # Only a starting point can have a dual on a row that is not held.
+        entering = ~restricted.held & ((point.violation > 0) | (point.duals != 0))
+        entering &= restricted.limited
         leaving = restricted.held & (room > (1 - _TIGHT) * limits)
         leaving &= self._departures < _MAX_DEPARTURES
         self._departures += leaving
