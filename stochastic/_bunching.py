@@ -1,128 +1,109 @@
-"""Bunching: one optimal basis, tried on many scenarios with the same W and bounds at once."""
+"""Bunching: HiGHS solves a run of scenarios, and its last basis or ray is tried on the rest."""
 
-from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ._scenario_lp import DUAL_TOL, PRIMAL_TOL, ScenarioLp
+from ._basis import Basis
+from ._scenario_lp import PRIMAL_TOL, ScenarioLp
 
 _LONGEST_RUN = 256
-_FIRST_TRIALS = 4
+# The account is kept in LP solves and not in seconds, so that runs repeat exactly.
+_TRIAL_COST = 3.0
+_TESTS_PER_SOLVE = 2000
+_FIRST_CREDIT, _MOST_CREDIT = 10.0, 100.0
 
 
-class Basis:
-    """The basis with which `lp` has just solved the scenario with `values` at `point`.
+@dataclass(frozen=True, eq=False)
+class Members:
+    """Scenarios: their numbers, groups, probabilities and values, and which have the same q."""
 
-    Its primal solution is affine in h and T, and its dual solution in q.
-    """
+    numbers: np.ndarray
+    groups: np.ndarray
+    probabilities: np.ndarray
+    values: np.ndarray
+    cost_classes: np.ndarray
 
-    def __init__(
-        self, lp: ScenarioLp, point: np.ndarray, values: np.ndarray, duals: np.ndarray
-    ) -> None:
-        recourse, highs, n = lp.recourse, lp.highs, lp.recourse.n_columns
-        self._recourse, self._values, self._duals = recourse, values, duals
-        self._point, self._weights = point, recourse.rhs_weights(point)
-        basic, solution = highs.getBasicVariables()[1], highs.getSolution()
-        self._basic = np.where(basic < 0, n - 1 - basic, basic)
-        slacks = solution.row_value - recourse.rhs(point, values[None])[0]
-        self._solution = np.concatenate([solution.col_value, slacks])
-        self._lower, self._upper = (side[0] for side in recourse.bounds(point, values[None]))
-        shifts = self._solves(highs.getBasisSolve, recourse.random_rhs.rows)
-        # HiGHS's logical variable is minus the slack.
-        self._shifts = shifts * np.outer(self._weights, np.where(basic < 0, -1, 1))
-        places = np.full(len(recourse.costs), -1)
-        places[self._basic] = np.arange(len(basic))
-        self._dual_shifts = self._solves(
-            highs.getBasisTransposeSolve, places[recourse.random_costs.columns]
-        )
+    def __len__(self) -> int:
+        return len(self.numbers)
 
-    def _solves(self, solve: Callable[[np.ndarray], Any], indices: np.ndarray) -> np.ndarray:
-        """A solve with the basis for each unit vector; zeros for the index -1."""
-        solutions = np.zeros((len(indices), len(self._basic)))
-        for solution, index in zip(solutions, indices.tolist(), strict=True):
-            if index >= 0:
-                solution[index] = 1.0
-                status, solution[:] = solve(solution)
-                if status.value < 0:
-                    solution[:] = np.nan  # which fits no scenario
-        return solutions
+    def __getitem__(self, index: np.ndarray | slice) -> "Members":
+        return Members(*(array[index] for array in vars(self).values()))
 
-    def fits(self, values: np.ndarray, spread: np.ndarray) -> np.ndarray:
-        """Where the basis is optimal. No two scenarios' values differ by more than `spread`."""
-        level, places = self._solution[self._basic], self._recourse.random_rhs.places
-        room = np.concatenate([level - self._lower[self._basic], self._upper[self._basic] - level])
-        slopes = np.hstack([self._shifts, -self._shifts])
-        fits = self._holds(room + PRIMAL_TOL, slopes, places, values, spread)
-        if part := self._recourse.random_costs:
-            room, slopes = self._dual_conditions()
-            fits &= self._holds(room + DUAL_TOL, slopes, part.places, values, spread)
-        return fits
 
-    def duals(self, values: np.ndarray) -> np.ndarray:
-        """The row duals in scenarios that the basis fits."""
-        places = self._recourse.random_costs.places
-        return self._duals + (values[:, places] - self._values[places]) @ self._dual_shifts
+class Solved(NamedTuple):
+    """Row duals, the scenario that each came from, and each scenario's label among them and cost."""
 
-    def extra_costs(self, values: np.ndarray) -> np.ndarray:
-        """How much more than the solved scenario those that the basis fits cost."""
-        recourse, changes = self._recourse, values - self._values
-        rhs, priced = recourse.random_rhs, recourse.random_costs
-        slopes = np.zeros(len(self._values))
-        slopes[rhs.places] = self._duals[rhs.rows] * self._weights
-        slopes[priced.places] = self._solution[priced.columns]
-        slopes[recourse.random_offset.places] = self._point[0]
-        extra = changes @ slopes
-        if priced:
-            mixed = changes[:, priced.places] @ (self._dual_shifts[:, rhs.rows] * self._weights)
-            extra += np.einsum("ij,ij->i", mixed, changes[:, rhs.places])
-        return extra
+    duals: np.ndarray
+    origins: np.ndarray
+    labels: np.ndarray
+    costs: np.ndarray
 
-    def _dual_conditions(self) -> tuple[np.ndarray, np.ndarray]:
-        """A nonbasic variable that can rise, or fall, must not gain by it."""
-        recourse, part, values = self._recourse, self._recourse.random_costs, self._values[None]
-        costs = np.zeros((1 + len(part), len(recourse.costs)))
-        costs[0] = part.filled(recourse.costs, values)
-        costs[np.arange(1, len(costs)), part.columns] = 1.0
-        reduced = recourse.reduced_costs(np.vstack([self._duals, self._dual_shifts]), values, costs)
-        reduced[:, self._basic] = 0.0
-        below, above = self._solution - self._lower, self._upper - self._solution
-        movable = self._lower < self._upper
-        rises, falls = movable & (above >= below), movable & (below >= above)
-        conditions = np.hstack([reduced[:, rises], -reduced[:, falls]])
-        return conditions[0], conditions[1:]
 
-    def _holds(
+class Buncher:
+    """Solves blocks of the scenarios with `values`. Runs grow while trials do not pay."""
+
+    def __init__(self, lp: ScenarioLp, values: np.ndarray, same_matrix: bool) -> None:
+        self._lp, self._recourse = lp, lp.recourse
+        bounds_vary = bool(lp.recourse.random_lower or lp.recourse.random_upper)
+        # HiGHS solves an LP without entries by inspection, and has no factors to offer then.
+        self._enabled = same_matrix and not bounds_vary and lp.recourse.matrix.nnz > 0
+        self._spread = np.ptp(values, axis=0) if self._enabled else np.empty(0)
+        self._run, self._credit = 1 if self._enabled else _LONGEST_RUN, _FIRST_CREDIT
+
+    def solve(self, point: np.ndarray, block: Members, deadline: float) -> Solved:
+        values, cost_classes = block.values, block.cost_classes
+        labels, costs = np.empty(len(values), dtype=np.intp), np.empty(len(values))
+        duals, origins, waiting, count = [], [], np.arange(len(values)), 0
+        while len(waiting):
+            size = self._run
+            run, last = waiting[:size], values[:size][-1]
+            numbers = block.numbers[run].tolist()
+            costs[run], found = self._lp.solve(point, values[:size], deadline, numbers)
+            labels[run], count = count + np.arange(len(run)), count + len(run)
+            duals.append(found)
+            origins.append(run)
+            waiting, values = waiting[size:], values[size:]
+            if not (self._enabled and len(waiting)):
+                continue
+            bunch = self._try(point, last, found[-1], costs[run[-1]], values, cost_classes[waiting])
+            fits = bunch.labels >= 0
+            self._account(len(waiting), np.count_nonzero(fits))
+            if fits.any():
+                settled = waiting[fits]
+                labels[settled], costs[settled] = count + bunch.labels[fits], bunch.costs
+                duals.append(bunch.duals)
+                origins.append(waiting[bunch.origins])
+                count += len(bunch.duals)
+                waiting, values = waiting[~fits], values.compress(~fits, axis=0)
+        return Solved(np.vstack(duals), np.concatenate(origins), labels, costs)
+
+    def _try(
         self,
-        room: np.ndarray,
-        slopes: np.ndarray,
-        places: np.ndarray,
+        point: np.ndarray,
+        solved: np.ndarray,
+        duals: np.ndarray,
+        cost: float,
         values: np.ndarray,
-        spread: np.ndarray,
-    ) -> np.ndarray:
-        """Where no room is used up. Most conditions hold for all values, and need no product."""
-        at_risk = ~(room >= spread[places] @ np.abs(slopes))
-        weights = np.zeros((np.count_nonzero(at_risk), len(self._values)))
-        weights[:, places] = slopes[:, at_risk].T
-        least = weights @ self._values - room[at_risk]
-        return (weights @ values.T >= least[:, None]).all(axis=0)
+        cost_classes: np.ndarray,
+    ) -> Solved:
+        """What the last solve settles. The other scenarios have the label -1, and no cost."""
+        labels = np.full(len(values), -1)
+        if np.isfinite(cost):
+            basis = Basis(self._lp, point, solved, duals)
+            fits = np.flatnonzero(basis.fits(values, self._spread))
+            _, first, labels[fits] = np.unique(cost_classes[fits], True, True)
+            costs = cost + basis.extra_costs(values[fits])
+            return Solved(basis.duals(values[fits[first]]), fits[first], labels, costs)
+        # An unbounded scenario's duals are zero, and so settle nothing.
+        ray = self._recourse.linearize(duals[None], solved[None], rays=True)
+        constants, slopes = self._recourse.at_point(ray, point)
+        fits = np.flatnonzero(constants[0] + values @ slopes[0] > PRIMAL_TOL)
+        labels[fits] = 0
+        return Solved(duals[None], fits[:1], labels, np.full(len(fits), np.inf))
 
-
-class Pace:
-    """How many LPs to solve between trials of a basis: one, for as long as trials pay.
-
-    The account is kept in LP solves and not in seconds, so that runs repeat exactly.
-    """
-
-    def __init__(self, enabled: bool) -> None:
-        self.enabled = enabled
-        self.run = 1 if enabled else _LONGEST_RUN
-        self._credit = 0.0
-        self._trials = 0
-
-    def record(self, n_tried: int, n_settled: int) -> None:
-        cost = 2.0 + n_tried / 2000
-        self._trials += 1
-        self._credit = min(max(self._credit + n_settled - cost, 0.0), 30 * cost)
-        pays = self._credit > 0 or self._trials < _FIRST_TRIALS
-        self.run = 1 if pays else min(2 * self.run, _LONGEST_RUN)
+    def _account(self, n_tried: int, n_settled: int) -> None:
+        gain = n_settled - _TRIAL_COST - n_tried / _TESTS_PER_SOLVE
+        self._credit = min(max(self._credit + gain, 0.0), _MOST_CREDIT)
+        self._run = 1 if self._credit else min(2 * self._run, _LONGEST_RUN)

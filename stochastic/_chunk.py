@@ -8,7 +8,8 @@ import numpy as np
 from pdcgm_core import Workers
 
 from ._answer import Answer
-from ._family import Family, Members
+from ._bunching import Members
+from ._family import Family
 from ._model import Model
 from ._recourse import Recourse
 from ._scenario_lp import ScenarioLp

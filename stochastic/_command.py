@@ -24,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--rescale", action="store_true", help="make the probabilities sum to one")
     add("--sample", type=int, metavar="N", help="solve a sample of this many scenarios")
     add("--seed", type=int, default=0, help="the sample's seed (default: 0)")
-    add("--groups", type=int, default=1, metavar="N", help="columns an iteration (default: 1)")
+    add("--groups", type=int, metavar="N", help="scenario groups (default: 16, or 1 if plain)")
     add("--oracle", choices=ORACLES, default="auto", help="plain solves every LP at every point")
     add("--solution", metavar="FILE", help="write the result and x by name as JSON")
     return command.run(_solve_files, argv)

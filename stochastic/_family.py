@@ -2,13 +2,12 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ._answer import MAX_RAYS, Answer, Ray
-from ._bunching import Basis, Pace
+from ._bunching import Buncher, Members, Solved
 from ._pool import Pool
 from ._recourse import Duals
 from ._scenario_lp import ScenarioLp
@@ -18,42 +17,14 @@ _LARGEST_BLOCK = 8192
 _POOL_VALUES = 2**22
 
 
-@dataclass(frozen=True, eq=False)
-class Members:
-    """Scenarios: their numbers, groups, probabilities and values, and which have the same q."""
-
-    numbers: np.ndarray
-    groups: np.ndarray
-    probabilities: np.ndarray
-    values: np.ndarray
-    cost_classes: np.ndarray
-
-    def __len__(self) -> int:
-        return len(self.numbers)
-
-    def __getitem__(self, index: np.ndarray | slice) -> "Members":
-        return Members(*(array[index] for array in vars(self).values()))
-
-
-class _Solved(NamedTuple):
-    """A block's row duals, the scenario that each came from, and each scenario's label and cost."""
-
-    duals: np.ndarray
-    origins: np.ndarray
-    labels: np.ndarray
-    costs: np.ndarray
-
-
 class Family:
     """Prices its members. They have the same W if `same_matrix`, and the same q too if `pooled`."""
 
     def __init__(self, lp: ScenarioLp, members: Members, same_matrix: bool, pooled: bool) -> None:
-        self.members, self._lp, self._recourse = members, lp, lp.recourse
+        self.members, self._recourse = members, lp.recourse
         recourse = lp.recourse
         self._shares_rays = same_matrix
-        bounds_vary = bool(recourse.random_lower or recourse.random_upper)
-        self._pace = Pace(same_matrix and not bounds_vary and recourse.matrix.nnz > 0)
-        self._spread = np.ptp(members.values, axis=0) if self._pace.enabled else np.empty(0)
+        self._buncher = Buncher(lp, members.values, same_matrix)
         width = recourse.linking.shape[1] + len(recourse.positions)
         capacity = np.clip(min(_POOL_VALUES // width, 2**26 // len(members)), 128, 8192)
         self._pool = Pool(recourse, int(capacity)) if pooled else None
@@ -89,8 +60,10 @@ class Family:
         """Price every scenario exactly, or find rays."""
         for places in self._blocks(self._order):
             block = self.members[places]
-            solved = self._solve(point, block, deadline)
+            solved = self._buncher.solve(point, block, deadline)
             duals = self._digest(point, block, solved, answer)
+            if answer.unbounded is not None:
+                return
             if not np.isposinf(solved.costs).any():
                 self._add_cuts(answer, block, duals, solved.labels, solved.costs)
                 continue
@@ -101,7 +74,9 @@ class Family:
     def costs(self, point: np.ndarray, deadline: float) -> np.ndarray:
         """Each scenario's cost, which is infinite where it is infeasible or unbounded."""
         blocks = self._blocks(np.arange(len(self.members)))
-        return np.concatenate([self._solve(point, self.members[b], deadline).costs for b in blocks])
+        return np.concatenate(
+            [self._buncher.solve(point, self.members[b], deadline).costs for b in blocks]
+        )
 
     def _blocks(self, order: np.ndarray) -> Iterator[np.ndarray]:
         return (order[start : start + self._block] for start in range(0, len(order), self._block))
@@ -113,7 +88,7 @@ class Family:
         sample = self._random.choice(len(self.members), n_probes, replace=False)
         for places in self._blocks(self._order[np.sort(sample)]):
             block = self.members[places]
-            solved = self._solve(point, block, deadline)
+            solved = self._buncher.solve(point, block, deadline)
             if len(pool):
                 known = np.isfinite(solved.costs)
                 errors = solved.costs[known] - pool.best(point, block.values[known])[1]
@@ -122,35 +97,7 @@ class Family:
                 )
             self._digest(point, block, solved, answer)
 
-    def _solve(self, point: np.ndarray, block: Members, deadline: float) -> _Solved:
-        """Solve runs of scenarios by HiGHS, and try each run's last basis on the rest."""
-        labels, costs = np.empty(len(block), dtype=np.intp), np.full(len(block), np.nan)
-        duals: list[np.ndarray] = []
-        origins: list[np.ndarray] = []
-        waiting, values, count = np.arange(len(block)), block.values, 0
-        while len(waiting):
-            size = self._pace.run
-            run, last = waiting[:size], values[:size][-1]
-            costs[run], found = self._lp.solve(point, values[:size], deadline)
-            labels[run] = count + np.arange(len(run))
-            duals, origins, count = [*duals, found], [*origins, run], count + len(run)
-            waiting, values = waiting[size:], values[size:]
-            if not (self._pace.enabled and len(waiting) and np.isfinite(costs[run[-1]])):
-                continue
-            basis = Basis(self._lp, point, last, found[-1])
-            fits = basis.fits(values, self._spread)
-            bunch = waiting[fits]
-            self._pace.record(len(waiting), len(bunch))
-            if len(bunch):
-                _, first, kinds = np.unique(block.cost_classes[bunch], True, True)
-                duals.append(basis.duals(block.values[bunch[first]]))
-                origins.append(bunch[first])
-                labels[bunch], count = count + kinds, count + len(first)
-                costs[bunch] = basis.extra_costs(values.compress(fits, axis=0)) + costs[run[-1]]
-                waiting, values = waiting[~fits], values.compress(~fits, axis=0)
-        return _Solved(np.vstack(duals), np.concatenate(origins), labels, costs)
-
-    def _digest(self, point: np.ndarray, block: Members, solved: _Solved, answer: Answer) -> Duals:
+    def _digest(self, point: np.ndarray, block: Members, solved: Solved, answer: Answer) -> Duals:
         """The block's duals as cuts. The pool gets the optimal ones, and the answer the rays."""
         costs, origins = solved.costs[solved.origins], block[solved.origins]
         duals = self._recourse.linearize(solved.duals, origins.values)
@@ -182,8 +129,7 @@ class Family:
     ) -> None:
         weights = block.probabilities
         answer.cost += float(weights @ np.where(weights > 0, costs, 0.0))
-        if len(answer.cuts) == 1:
-            answer.cuts += self._recourse.total_cut(duals, labels, block.values, weights)
-        else:
-            cuts = self._recourse.cuts(duals[labels], block.values) * weights[:, None]
-            np.add.at(answer.cuts, block.groups - answer.first_group, cuts)
+        first, end, count = block.groups.min(), block.groups.max() + 1, len(block)
+        sums = sparse.csc_array((weights, block.groups - first, np.arange(count + 1)))
+        rows = slice(first - answer.first_group, end - answer.first_group)
+        answer.cuts[rows] += self._recourse.total_cuts(duals, labels, block.values, sums)

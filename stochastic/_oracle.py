@@ -13,8 +13,8 @@ from ._master import as_columns
 from ._scaling import Scaling
 from ._scenario_lp import RecourseError
 
-_FIRST_PROBES = 16
-_TOLERATED_SHORTFALL = 0.5  # as a share of the distance from the point's cost to the bound
+_FIRST_PROBES = 12
+_TOLERATED_SHORTFALL = 1.5  # as a multiple of the distance from the point's cost to the bound
 
 
 class UnboundedRecourse(Exception):

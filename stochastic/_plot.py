@@ -39,7 +39,7 @@ def plot_costs(result: TwoStageResult, *, ax: Any = None) -> Any:
     costs, weights = costs[weights > 0], weights[weights > 0] / weights.sum()
     ax, mean = plot_axes(ax), weights @ costs
     margin = max(1e-3 * abs(mean), 1e-9) * (np.ptp(costs) <= 1e-9 * max(abs(mean), 1e-3))
-    ax.hist(costs, _BINS, (costs.min() - margin, costs.max() + margin), weights=weights)
+    ax.hist(costs, _BINS, range=(costs.min() - margin, costs.max() + margin), weights=weights)
     ax.axvline(mean, color="black", linestyle="--", label=f"mean {mean:,.6g}")
     ax.set(xlabel="total profit" if problem.maximize else "total cost", ylabel="probability")
     ax.locator_params(axis="x", nbins=6)

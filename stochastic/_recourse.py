@@ -4,6 +4,7 @@ A *point* is ``[1, *x]``, or ``[0, *x]`` for a direction. A *cut* is a vector wh
 any point is at most the recourse cost there. *Values* are scenarios' random entries, a row each.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -127,27 +128,35 @@ class Recourse:
             (self.lower, self.random_lower, np.maximum(reduced, 0.0)),
             (self.upper, self.random_upper, np.minimum(reduced, 0.0)),
         ):
-            fixed[:, 0] += weights @ finite(side)
+            fixed[:, 0] += weights @ _finite(side)
             gradients[:, part.places] = weights[:, part.columns]
         return Duals(fixed, gradients)
 
     def cuts(self, duals: Duals, values: np.ndarray) -> np.ndarray:
         """The cut of each dual in the scenario beside it."""
-        return duals.fixed + (duals.gradients * finite(values)) @ self._to_cut
+        return duals.fixed + (duals.gradients * _finite(values)) @ self._to_cut
 
-    def total_cut(
-        self, duals: Duals, labels: np.ndarray, values: np.ndarray, weights: np.ndarray
+    def total_cuts(
+        self, duals: Duals, labels: np.ndarray, values: np.ndarray, weights: sparse.csc_array
     ) -> np.ndarray:
-        """The weighted sum of the scenarios' cuts, each from the dual that its label names."""
-        random = weights @ (duals.gradients[labels] * finite(values))
-        return np.bincount(labels, weights, len(duals)) @ duals.fixed + random @ self._to_cut
+        """Sums of the scenarios' cuts, each from the dual that its label names.
+
+        `weights` has a row for each sum, and one entry in each scenario's column.
+        """
+        shape = weights.shape[0], len(duals)
+        if shape[0] * shape[1] <= 8 * len(labels):
+            cells = np.bincount(weights.indices * shape[1] + labels, weights.data, math.prod(shape))
+            fixed = cells.reshape(shape) @ duals.fixed
+        else:
+            fixed = weights @ duals.fixed[labels]
+        return fixed + (weights @ (duals.gradients[labels] * _finite(values))) @ self._to_cut
 
     def at_point(self, duals: Duals, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each dual's objective as an affine function of the values: constant and slopes."""
         return duals.fixed @ point, duals.gradients * point[self.positions]
 
 
-def finite(values: np.ndarray) -> np.ndarray:
+def _finite(values: np.ndarray) -> np.ndarray:
     """Zero in place of absent bounds, whose multipliers are zero within HiGHS's tolerance."""
     absent = np.isinf(values)
     return np.where(absent, 0.0, values) if absent.any() else values

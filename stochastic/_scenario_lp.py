@@ -1,7 +1,8 @@
 """Recourse problems in HiGHS, each solved from the basis of the one before."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import Any
 
 import highspy
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import sparse
 from pdcgm_core import LinearModel, build_highs, run_highs
 
 from ._recourse import Recourse
+from ._starts import Starts
 
 PRIMAL_TOL = 1e-7
 DUAL_TOL = 1e-9
@@ -39,7 +41,7 @@ class ScenarioLp:
             matrix = sparse.hstack([matrix, sparse.eye_array(m), -sparse.eye_array(m)])
             costs = np.r_[np.zeros(n), np.ones(2 * m)]
         self.highs = build_highs(LinearModel(costs, matrix), **_OPTIONS)
-        self._point = np.empty(0)
+        self._starts, self._point = Starts(self.highs), np.empty(0)
         self._coefficients = np.zeros(len(recourse.random_matrix))
         bounded = np.r_[recourse.random_lower.columns, recourse.random_upper.columns]
         rows = np.r_[recourse.random_rhs.rows, bounded[bounded >= n] - n]
@@ -52,9 +54,9 @@ class ScenarioLp:
         return ScenarioLp(self.recourse, elastic=True)
 
     def solve(
-        self, point: np.ndarray, values: np.ndarray, deadline: float
+        self, point: np.ndarray, values: np.ndarray, deadline: float, numbers: Sequence[int] = ()
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Each scenario's cost and row duals.
+        """Each scenario's cost and row duals. Its basis may be kept under its number, if given.
 
         An infeasible one costs infinity and has a ray for its duals; an unbounded one costs
         minus infinity and has zeros.
@@ -62,25 +64,41 @@ class ScenarioLp:
         highs = self.highs
         costs, duals = np.empty(len(values)), np.zeros((len(values), self.recourse.n_rows))
         for index in self._load_each(point, values):
-            status = run_highs(highs, deadline)
-            if status != _STATUS.kOptimal and not self._is_elastic:
-                violation, ray = self._elastic.solve(point, values[index : index + 1], deadline)
-                if violation[0] > PRIMAL_TOL:
-                    costs[index], duals[index] = np.inf, ray[0]
-                    continue
-                if status != _STATUS.kUnbounded:
-                    status = self._run_loosely(deadline)
-            if status == _STATUS.kOptimal:
-                costs[index], duals[index] = highs.getObjectiveValue(), highs.getSolution().row_dual
-            elif status == _STATUS.kUnbounded and not self._is_elastic:
-                costs[index] = -np.inf
-            elif self.recourse.has_crossed_bounds(values[index : index + 1])[0]:
-                costs[index] = np.inf
-            else:
-                raise RecourseError(f"HiGHS ended a recourse problem with the status {status.name}")
+            if numbers:
+                self._starts.prepare(numbers[index])
+            if (status := run_highs(highs, deadline)) != _STATUS.kOptimal:
+                costs[index], duals[index] = self._diagnose(
+                    status, point, values[[index]], deadline
+                )
+                continue
+            costs[index], duals[index] = highs.getObjectiveValue(), highs.getSolution().row_dual
+            if numbers:
+                self._starts.record(numbers[index])
         if self.recourse.random_offset and not self._is_elastic:
             costs += point[0] * values[:, self.recourse.random_offset.places[0]]
         return costs, duals
+
+    def _diagnose(
+        self,
+        status: highspy.HighsModelStatus,
+        point: np.ndarray,
+        values: np.ndarray,
+        deadline: float,
+    ) -> tuple[float, Any]:
+        """The cost and duals of the loaded scenario, for which HiGHS has found no optimum."""
+        if self.recourse.has_crossed_bounds(values)[0]:
+            return np.inf, 0.0
+        if not self._is_elastic:
+            violation, rays = self._elastic.solve(point, values, deadline)
+            if violation[0] > PRIMAL_TOL:
+                return np.inf, rays[0]
+            if status != _STATUS.kUnbounded:
+                status = self._run_loosely(deadline)
+            if status == _STATUS.kUnbounded:
+                return -np.inf, 0.0
+            if status == _STATUS.kOptimal:
+                return self.highs.getObjectiveValue(), self.highs.getSolution().row_dual
+        raise RecourseError(f"HiGHS ended a recourse problem with the status {status.name}")
 
     def _run_loosely(self, deadline: float) -> highspy.HighsModelStatus:
         """Solve a problem on the edge of feasibility, from scratch."""

@@ -21,14 +21,14 @@ from ._result import TwoStageResult
 from ._scaling import Scaling, scale
 from ._scenario_lp import RecourseError
 
-ORACLES = ("auto", "plain")
+ORACLES = {"auto": 16, "plain": 1}  # with the number of groups that each has by default
 _DEGREE = 5.0  # the paper's degree of optimality for these problems
 
 
 def solve(
     problem: TwoStageProblem,
     *,
-    groups: int = 1,
+    groups: int | None = None,
     oracle: str = "auto",
     client: Any = None,
     **options: Any,
@@ -38,9 +38,10 @@ def solve(
     Parameters
     ----------
     problem : TwoStageProblem
-    groups : int, default=1
+    groups : int, optional
         Runs of consecutive scenarios that each give a column of their own, at most one for each
-        scenario. More groups mean fewer iterations and a larger master.
+        scenario. More groups mean fewer iterations and a larger master. The default is 16, or
+        with the plain oracle 1, which is the paper's fully aggregated master.
     oracle : {"auto", "plain"}, default="auto"
         "plain" solves every scenario's LP at every point, as in the paper. "auto" shares duals
         and bases between scenarios wherever that pays.
@@ -60,6 +61,7 @@ def solve(
         raise TypeError(f"problem must be a TwoStageProblem, not {type(problem).__name__}")
     if oracle not in ORACLES:
         raise ValueError(f"oracle must be one of {', '.join(ORACLES)}, not {oracle!r}")
+    groups = ORACLES[oracle] if groups is None else groups
     check_count("groups", groups)
     n_groups = min(groups, problem._model.count_scenarios())
     deadline = started + (math.inf if settings.time_limit is None else settings.time_limit)
