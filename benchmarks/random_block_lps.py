@@ -52,9 +52,9 @@ def reference(model):
     return ("optimal", sign * result.fun + model.offset) if result.success else ("unbounded", None)
 
 
-def generate(seed):
+def generate(seed, large=False):
     rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
-    matrix, labels = _structure(rng, kind)
+    matrix, labels = _large_structure(rng) if large else _structure(rng, kind)
     model = _around_a_point(rng, kind, matrix)
     if kind.startswith("barely"):
         margin = MARGIN if kind == "barely feasible" else -MARGIN
@@ -81,6 +81,18 @@ def _structure(rng, kind):
         linking = np.r_[linking, entries(3, len(linking), 0.7) @ linking, linking[:2], own[:1]]
     order = rng.permutation(len(own) + len(linking))
     return np.r_[own, linking][order], np.r_[labels, np.full(len(linking), -1)][order]
+
+
+def _large_structure(rng):
+    def entries(m, n, density):
+        return rng.integers(-5, 6, (m, n)) * (rng.random((m, n)) < density)
+
+    blocks = [entries(*rng.integers(4, [15, 25]), 0.3) for _ in range(rng.integers(3, 10))]
+    own = sparse.block_diag(blocks).toarray()
+    labels = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
+    own = np.c_[own, np.zeros((len(own), 3)), entries(len(own), rng.integers(3), 0.1)]
+    linking = entries(rng.integers(5, 25), own.shape[1], 0.15)
+    return np.r_[own, linking], np.r_[labels, np.full(len(linking), -1)]
 
 
 def _around_a_point(rng, kind, matrix):
@@ -147,9 +159,9 @@ def _in_other_units(rng, kind, model):
     return scaled, cost * size, size / columns
 
 
-def judge(seed, **options):
+def judge(seed, large=False, **options):
     """The status if it is right or proves nothing, or else what is wrong."""
-    problem, model, status, optimum, unit, column_units = generate(seed)
+    problem, model, status, optimum, unit, column_units = generate(seed, large)
     result = solve_block_lp(problem, **{"aggregate": seed % 7 == 0, "max_iter": 2000} | options)
     if result.status in ("optimal", "infeasible", "unbounded") and result.status != status:
         return f"wrong status: {result.status} for {status}"

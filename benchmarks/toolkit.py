@@ -65,10 +65,10 @@ def integer_bounds():
 
 
 def numerics(count=2000):
-    """Random block LPs against HiGHS on the whole model."""
+    """Random block LPs against HiGHS on the whole model. One in twenty has up to 200 columns."""
     tallies = {kind: Counter() for kind in (*KINDS, "all")}
     for seed in range(count):
-        verdict = judge(seed, time_limit=30).split()[0]
+        verdict = judge(seed, large=seed < 100, time_limit=30).split()[0]
         tallies[KINDS[seed % len(KINDS)]][verdict] += 1
         tallies["all"][verdict] += 1
     named = ("optimal", "infeasible", "unbounded", "wrong")
@@ -97,7 +97,7 @@ def kernel_learning(name, **settings):
 def solving(solve, *problem):
     def run(**options):
         result = solve(*problem, **options)
-        return result.n_iter, result.success
+        return result.n_iter + getattr(result, "n_passes", 0), result.success
 
     return run
 
@@ -106,12 +106,12 @@ def instances():
     for name in ("bupa", "sonar"):
         yield f"kernel learning: {name}", kernel_learning(name)
     yield "kernel learning: bupa, no curvature", kernel_learning("bupa", curvature=False)
-    for name in ("4node-256", "stormg2-125", "rand0-2000"):
+    for name in ("4node-256", "stormg2-125", "env-1200"):
         yield f"two-stage: {name}", solving(stochastic.solve, two_stage.load(name))
-    for name in ("planar/planar50", "planar/planar100", "grid/grid7"):
+    for name in ("planar/planar150", "planar/planar300", "grid/grid12"):
         network = netflow.read(DATA / "mcnf" / name)
         yield f"flow: {name.split('/')[1]}", solving(netflow.solve, network)
-    for count in (40, 120):
+    for count in (30, 80):
         master, _, knapsack = cutting_stock(*random_orders(count))
         yield f"cutting stock: {count} widths", solving(core.solve, master, knapsack)
 
@@ -125,7 +125,8 @@ def methods():
         return name, *(cost(calls, seconds, finished) for (calls, finished), seconds in runs)
 
     print_table(("instance", *METHODS), (row(*instance) for instance in instances()))
-    print(f"An unfinished solve stalled, or was stopped after {LIMIT} seconds.\n")
+    print(f"An unfinished solve stalled, or was stopped after {LIMIT} seconds.")
+    print("A flow's calls include those of its first phase, which simplex goes without.\n")
 
 
 if __name__ == "__main__":

@@ -36,9 +36,8 @@ def decompose(problem: BlockLP, relax: bool) -> Decomposition:
     """Cut the model up, with copies for linking columns, and merge identical blocks."""
     model, row_blocks, column_blocks, origins = _with_copies(problem)
     integer = model.integer & (not relax)
-    own_rows = model.matrix.tocsr()
     linking_rows = np.flatnonzero(row_blocks == MASTER)
-    linking = sparse.csc_array(own_rows[linking_rows])
+    linking = sparse.csc_array(model.matrix[linking_rows])
 
     def part(rows: np.ndarray, columns: np.ndarray, matrix: sparse.sparray) -> LinearModel:
         limits = model.row_lower[rows], model.row_upper[rows]
@@ -51,7 +50,10 @@ def decompose(problem: BlockLP, relax: bool) -> Decomposition:
     kinds: dict[tuple, tuple[LinearModel, sparse.csc_array, list[np.ndarray]]] = {}
     for label, columns in columns_of.items():
         rows = rows_of.get(label, none)
-        own, shared = part(rows, columns, model.matrix[:, columns][rows]), linking[:, columns]
+        own, shared = (
+            part(rows, columns, _submatrix(model.matrix, rows, columns)),
+            linking[:, columns],
+        )
         kinds.setdefault(_fingerprint(own, shared), (own, shared, []))[2].append(origins[columns])
     return Decomposition(
         part(linking_rows, in_master, linking[:, in_master]),
@@ -99,6 +101,15 @@ def _with_copies(problem: BlockLP) -> tuple[LinearModel, np.ndarray, np.ndarray,
     )
     row_blocks = np.r_[problem.row_blocks, np.full(count, MASTER)]
     return wider, row_blocks, np.r_[owners, pairs[is_copy, 1]], origins
+
+
+def _submatrix(matrix: sparse.csc_array, rows: np.ndarray, columns: np.ndarray) -> sparse.coo_array:
+    """As ``matrix[rows][:, columns]`` for sorted rows, without a pass over all other rows."""
+    entries = matrix[:, columns].tocoo()
+    places = np.searchsorted(rows, entries.row)
+    kept = np.append(rows, -1)[places] == entries.row
+    where = places[kept], entries.col[kept]
+    return sparse.coo_array((entries.data[kept], where), shape=(len(rows), len(columns)))
 
 
 def _groups(labels: np.ndarray) -> dict[int, np.ndarray]:

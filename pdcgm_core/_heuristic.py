@@ -30,12 +30,16 @@ class HeuristicFirst:
         """Answer a query of `solve`."""
         if not query.exact:
             guess = self._heuristic(query)
-            if self._any_attractive(guess.columns, query):
-                estimate = guess.estimate if guess.bound is None else guess.bound
-                return replace(guess, bound=None, estimate=estimate)
+            attractive = self._attractive(guess.columns, query)
+            if attractive.any():
+                # The blocks' best points say how near the end is, unless a ray outdoes them all.
+                by_points = guess.bound is not None and guess.columns.blocks[attractive].min() >= 0
+                return replace(
+                    guess, bound=None, estimate=guess.bound if by_points else guess.estimate
+                )
         return self._exact(query)
 
-    def _any_attractive(self, columns: Columns, query: Query) -> bool:
+    def _attractive(self, columns: Columns, query: Query) -> np.ndarray:
         costs, values = query.cost_weight * columns.costs, columns.matrix.T @ query.duals
         reduced = costs - values - np.append(query.block_duals, 0.0)[columns.blocks]
-        return bool((self._sign * reduced < -1e-7 * (np.abs(costs) + np.abs(values))).any())
+        return self._sign * reduced < -1e-7 * (np.abs(costs) + np.abs(values))

@@ -183,3 +183,9 @@ def test_a_function_that_is_not_convex_is_named():
 def test_the_examples_run(name, capsys):
     runpy.run_path(str(Path(__file__).parents[2] / "examples" / f"{name}.py"), run_name="__main__")
     assert capsys.readouterr().out.startswith(("optimal", "At least"))
+
+
+def test_a_long_run_of_heuristic_rays_is_not_taken_for_a_stall():
+    master, greedy, knapsack = cutting_stock(*random_orders(80))
+    oracle = core.HeuristicFirst(master, greedy, knapsack)
+    assert core.solve(master, oracle, max_iter=200).status in ("optimal", "iteration_limit")
