@@ -12,11 +12,13 @@ import numpy as np
 
 from pdcgm_core import Master, Options, Status, Variables
 
-from ._first_phase import FirstPhase
+from ._congestion import LeastCongestion
 from ._oracle import PathOracle
 from ._problem import Floats, FlowProblem
 from ._result import FlowResult
 from ._run import Flow, Run, gap
+
+_MARGIN = 1.05  # keeps the master's variable off its bound
 
 
 def max_concurrent_flow(problem: FlowProblem, **options: Any) -> FlowResult:
@@ -56,12 +58,16 @@ class _Concurrent(Run):
             result = self.ending(Status.OPTIMAL, self.name_unroutable(), 0.0, 0.0)
             result = self.with_flow(result, (paths[np.arange(0)], np.zeros(0)), free)
             return replace(result, problem=problem.scaled(0.0))
-        if not self._fit(paths.matrix @ oracle.demands[paths.blocks], 1.0):
+        if not (oracle.limited @ paths.matrix).any():
             return self.ending(
                 Status.UNBOUNDED, "no capacity limits the demand", math.inf, math.inf
             )
-        self.improve(phase := _LeastCongestion(oracle, paths))
-        phase.rescale(self._fit(phase.pool.loads, 1.05))
+        phase = LeastCongestion(oracle, paths)
+        self._unit = phase.unit
+        self.improve(phase)
+        phase.widen(_MARGIN * phase.congestion)
+        self._unit = phase.unit
+        oracle.known = 1 / _MARGIN, (phase.pool.paths, phase.pool.flows)
         # The master's one variable is the share of every capacity that stays empty.
         spare = Variables([-1.0], np.where(oracle.limited, oracle.capacities, 0.0)[:, None], 0, 1)
         master = Master(
@@ -83,14 +89,6 @@ class _Concurrent(Run):
             objective = 1 / (self._unit * objective) if objective > 0 else 0.0
         return objective, 1 / (self._unit * bound) if bound > 0 else math.inf
 
-    def _fit(self, loads: Floats, margin: float) -> float:
-        """Scale the capacities so that these loads just fit, and return the factor."""
-        factor = margin * float((loads / self.oracle.capacities).max(initial=0.0))
-        if factor:
-            self.oracle.capacities = self.oracle.capacities * factor
-            self._unit *= factor
-        return factor
-
     def _multiplied(self, result: FlowResult, flow: Flow, prices: Floats) -> FlowResult:
         paths, flows = flow
         capacities = self.oracle.capacities / self._unit
@@ -106,41 +104,3 @@ class _Concurrent(Run):
         worth = self.oracle.worth(prices) / self._unit
         prices = prices * (scale / worth if worth else 0.0)
         return replace(self.with_flow(result, flow, prices), problem=self.problem.scaled(scale))
-
-
-class _LeastCongestion(FirstPhase):
-    """The capacities grow or shrink together, so that they are always worth 1 in all."""
-
-    def rescale(self, factor: float) -> None:
-        """Follow the oracle, whose capacities were multiplied by `factor`."""
-        self.bound, self.best_prices = self.bound / factor, self.best_prices / factor
-
-    def _typical_cost(self) -> float:
-        return 10 / float(self.pool.loads[self.oracle.limited].sum())
-
-    def _first_prices(self) -> Floats:
-        self._update_prices(self._pressure(), self._stiffness)
-        return self.prices
-
-    def _bound_at(self, prices: Floats, priced_cost: float) -> float:
-        worth = self.oracle.worth(prices)
-        return priced_cost / worth if worth else 0.0
-
-    def _update_prices(self, pressure: Floats, stiffness: Floats) -> None:
-        sizes = np.where(self.oracle.limited, self.oracle.capacities, 0.0)
-        slopes, priced = stiffness * sizes, self.oracle.limited
-        while True:  # Newton's method, which drops arcs until the prices of the rest are positive
-            growth = ((sizes * pressure)[priced].sum() - 1) / (sizes * slopes)[priced].sum()
-            still = priced & (pressure > growth * slopes)
-            if still.sum() in (0, priced.sum()):
-                break
-            priced = still
-        self._capacities = self._capacities + growth * sizes
-        pressure -= growth * slopes
-        super()._update_prices(pressure, stiffness)
-
-    def _estimate_error(self) -> float:
-        return max(1 - self.bound / float((self.pool.loads / self.oracle.capacities).max()), 0.0)
-
-    def _is_infeasible(self) -> bool:
-        return False

@@ -10,7 +10,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ._infeasibility import largest_scale
 from ._oracle import PathOracle
 from ._pool import Pool, Rivals
 from ._problem import Floats
@@ -23,7 +22,7 @@ _SWEEPS, _FULL_SWEEP_EVERY = 12, 6
 _STIFFNESS, _GROWTH, _BOOST = 0.1, 1.1, 2.0
 # Near the optimum most commodities have many paths of almost one length, and few are needed.
 _ADMISSION = 0.7
-_RIVALS_PER_ARC, _FEW_RIVALS = 4, 500
+_RIVALS_PER_ARC, _FEW_RIVALS = 2, 500
 _NEARLY_FULL = 0.9
 
 
@@ -65,13 +64,23 @@ class FirstPhase:
             self.pool.drop_idle(self.prices)
             self.error = self._estimate_error()
             yield
-            if self.error <= max(tol, _TARGET_ERROR):
-                break
-            if self._is_infeasible():
+            if self.error <= max(tol, _TARGET_ERROR) or self._is_infeasible():
                 return
             self._stiffen()
             query = self.prices
-        self._thin()
+
+    def thin(self) -> None:
+        """Put most commodities on one path each, which takes them out of the master.
+
+        A vertex splits at most one commodity for each full arc. The others are settled half at
+        a time, and those that remain make up for it.
+        """
+        random, full = np.random.default_rng(0), self._nearly_full()
+        enough = max(_RIVALS_PER_ARC * int(full.sum()), _FEW_RIVALS)
+        while (count := len((rivals := Rivals(self.pool, full)).blocks)) > enough:
+            order = np.argsort(rivals.leverage(), kind="stable")
+            self.pool.settle(rivals.blocks[order[: min(count - enough, count // 2)]], random)
+            self._move_flow()
 
     def first_query(self) -> Floats:
         """The best prices, with a token one on nearly full arcs so that the master holds them."""
@@ -98,7 +107,9 @@ class FirstPhase:
         demands, known = self.oracle.demands, self.pool.least(self.pool.lengths(prices))
         values, paths = self.oracle.cheapest(prices, known * (1 - 1e-9 - _ADMISSION * self._gain))
         self.n_passes += 1
-        self._gain = min(0.01, 1 - demands @ values / (demands @ known)) if known.any() else 0.0
+        self._gain = (
+            min(0.01, float(1 - demands @ values / (demands @ known))) if known.any() else 0.0
+        )
         self.pool.add(paths)
         if (bound := self._bound_at(prices, float(demands @ values))) > self.bound:
             self.bound, self.best_prices = bound, prices
@@ -133,19 +144,6 @@ class FirstPhase:
         self._boost = np.maximum(self._boost * factor, 1.0)
         self._stiffness *= _GROWTH
 
-    def _thin(self) -> None:
-        """Put most commodities on one path each, which takes them out of the master.
-
-        A vertex splits at most one commodity for each full arc. The others are settled half at
-        a time, and those that remain make up for it.
-        """
-        random, full = np.random.default_rng(0), self._nearly_full()
-        enough = max(_RIVALS_PER_ARC * int(full.sum()), _FEW_RIVALS)
-        while (count := len((rivals := Rivals(self.pool, full)).blocks)) > enough:
-            order = np.argsort(rivals.leverage(), kind="stable")
-            self.pool.settle(rivals.blocks[order[: min(count - enough, count // 2)]], random)
-            self._move_flow()
-
     def _estimate_error(self) -> float:
         """The relative gap, had the overloads to be paid for."""
         cost = self.pool.costs @ self.pool.flows
@@ -161,6 +159,6 @@ class FirstPhase:
         if required @ pool.least(self.prices @ pool.paths.matrix) <= oracle.worth(self.prices):
             return False
         self.n_passes += 1
-        if largest_scale(oracle, self.prices) < 1 - 1e-6:
+        if oracle.largest_scale(self.prices) < 1 - 1e-6:
             self.certificate = self.prices
         return self.certificate is not None

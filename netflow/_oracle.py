@@ -11,7 +11,7 @@ from pdcgm_core import Columns, Pricing, Query
 from ._problem import Floats
 from ._router import Paths, Router
 
-_PATHS_PER_ARC, _FEW_PATHS = 2, 500
+_FEW_PATHS = 500
 
 
 class PathOracle:
@@ -28,7 +28,8 @@ class PathOracle:
         The cost of a unit that is not delivered.
     """
 
-    selective = False
+    selective = False  # return only the most attractive paths
+    known: tuple[float, Any] | None = None  # a feasible objective, and its flow
 
     def __init__(
         self, router: Router, costs: Floats, capacities: Floats, unmet_costs: Any = math.inf
@@ -47,11 +48,15 @@ class PathOracle:
         if self.selective:
             paths = self._strongest(paths, self.demands * (query.block_duals - values), prices)
         rounding = np.maximum(query.duals, 0.0).sum() * self.demands.sum()
-        return Pricing(self.columns(paths), bound=float(self.demands @ values - rounding))
+        bound, (objective, flow) = (
+            float(self.demands @ values - rounding),
+            self.known or (None, None),
+        )
+        return Pricing(self.columns(paths), bound, objective=objective, solution=flow)
 
     def _strongest(self, paths: Paths, gains: Floats, prices: Floats) -> Paths:
-        """A few paths for each priced arc. Most of the others are the same detours again."""
-        most = max(_PATHS_PER_ARC * np.count_nonzero(prices), _FEW_PATHS)
+        """About one path for each priced arc. Most of the others are the same detours again."""
+        most = max(np.count_nonzero(prices), _FEW_PATHS)
         return paths[np.argsort(-gains[paths.blocks], kind="stable")[:most]]
 
     def cheapest(
@@ -77,3 +82,12 @@ class PathOracle:
     def worth(self, prices: Floats) -> float:
         """What all capacity is worth at these prices."""
         return float(prices[self.limited] @ self.capacities[self.limited])
+
+    def largest_scale(self, prices: Floats) -> float:
+        """A multiple of the demand above which no flow fits.
+
+        At any prices, a feasible flow pays at most what all capacity is worth, and at least what
+        the cheapest paths cost.
+        """
+        least = float(self.demands @ self.cheapest(prices, 0.0, cost_weight=0.0)[0])
+        return self.worth(prices) / least if least > 0 else math.inf

@@ -119,7 +119,7 @@ def checked_values(values: Any, what: str, owners: Sequence[Pair], owner: str) -
             f"expected one {what} for each {owner}, {len(owners)} in all, not shape {array.shape}"
         )
     array = np.full(len(owners), array)
-    for index in np.flatnonzero(~((array >= 0) & (array <= LARGEST_VALUE))):
+    for index in np.flatnonzero(~((array >= 0) & (array <= LARGEST_VALUE))).tolist():
         if cause := fault(array[index], what):
             raise ValueError(f"{owner} {index} {owners[index]}: {cause}")
     array.flags.writeable = False

@@ -138,7 +138,9 @@ class FlowResult(Result):
 
     def summary(self) -> dict[str, object]:
         """The scalar fields by name."""
-        return super().summary() | {"n_passes": self.n_passes}
+        unmet = None if self.unmet is None else float(self.unmet.sum())
+        counts = {"n_passes": self.n_passes, "n_unroutable": len(self.unroutable)}
+        return super().summary() | counts | {"unmet_demand": unmet}
 
     def _found(self) -> Routing:
         if self._routing is None:

@@ -74,6 +74,8 @@ class Router:
         The demand of each block.
     is_open : array
         Whether each arc can carry flow.
+    work : int
+        About how many arcs one pass over all sources scans.
     """
 
     def __init__(self, problem: FlowProblem, n_jobs: int | None, deadline: float = math.inf):
@@ -92,6 +94,7 @@ class Router:
         self._problem, self._ends = problem, ends
         self._graph = self._links(self.is_open)
         self._trees = _group_by_source(pairs[self.commodities], len(number))
+        self.work = len(self._trees.sources) * len(problem.arcs)
         searcher = partial(_Searcher, self._graph, self._trees)
         self._workers = Workers(searcher, range(len(self._trees.sources)), n_jobs=n_jobs)
 
@@ -114,20 +117,19 @@ class Router:
         matrix = sparse.csc_array((np.ones(len(arcs)), arcs, starts), (len(lengths), len(blocks)))
         return distances, Paths(matrix, blocks)
 
-    def shortcuts(self, lengths: Floats, closed: Any) -> Floats:
-        """For each `closed` arc, a length with which it would shorten no block's path."""
+    def shortcuts(self, lengths: Floats, closed: Any, ceilings: Floats) -> Floats:
+        """For each `closed` arc, a length at which it improves on no block's path or ceiling."""
         from ._dijkstra import search
 
         graph, trees, links = self._graph, self._trees, self._links(closed)
         work, link_lengths = _work_arrays(graph), lengths[graph.arcs]
         needed = np.zeros(len(lengths))
         for tree, source in enumerate(trees.sources):
-            targets = trees.targets[trees.first[tree] : trees.first[tree + 1]]
+            blocks = slice(trees.first[tree], trees.first[tree + 1])
+            targets = trees.targets[blocks]
             search(graph, link_lengths, source, targets, targets[:0], work)
-            horizon = work[0][targets].max()
-            if horizon == math.inf:
-                horizon = work[0][np.isfinite(work[0])].max()
-            potential = np.minimum(work[0], horizon)
+            values = np.minimum(work[0][targets], ceilings[blocks])
+            potential = np.minimum(work[0], values[np.isfinite(values)].max(initial=0.0))
             usable = graph.passable[links.tails] | (links.tails == source)
             rise = potential[links.heads] - potential[links.tails]
             np.maximum.at(needed, links.arcs, rise * usable)

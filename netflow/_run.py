@@ -74,6 +74,8 @@ class Run(ABC):
             if options.verbose:
                 progress = f"estimated gap {phase.error:.2e}, {len(phase.pool.flows)} paths"
                 print(f"first phase, pass {phase.n_passes}: {progress}", file=sys.stderr)
+        if phase.certificate is None:
+            phase.thin()
 
     def generate(self, master: Master, **changes: Any) -> tuple[FlowResult, Floats, Flow | None]:
         """Run the core: its report, the prices that prove the bound, and any feasible flow."""
@@ -83,7 +85,7 @@ class Run(ABC):
             master,
             self.oracle,
             columns=self.oracle.columns(phase.pool.paths),
-            duals=-phase.first_query(),
+            duals=-phase.first_query() if phase.best_prices.any() else None,
             **self._core_options(phase.error) | changes,
         )
         if not solution.n_iter and solution.weights is None:
@@ -91,9 +93,9 @@ class Run(ABC):
         report = {field.name: getattr(solution, field.name) for field in fields(Result)}
         report["history"] = tuple(map(self._step, solution.history))
         result = self._translated(FlowResult(**report, **self._facts()))
-        prices = phase.best_prices if solution.duals is None else abs(solution.duals)
-        if solution.weights is None:
-            return result, prices, None
+        prices: Any = phase.best_prices if solution.duals is None else abs(solution.duals)
+        if solution.solution is not None or solution.weights is None:
+            return result, prices, solution.solution
         return result, prices, (Paths.of(solution.columns), solution.weights)
 
     def tidy(self, flow: Flow, costs: Floats, capacities: Floats) -> Flow:
@@ -128,7 +130,7 @@ class Run(ABC):
         closed = (self.problem.capacities == 0) & np.isfinite(self.problem.costs)
         if not closed.any():
             return prices
-        needed = self.router.shortcuts(self.oracle.costs + prices, closed)
+        needed = self.router.shortcuts(self.oracle.costs + prices, closed, self.oracle.unmet_costs)
         return np.where(closed, np.maximum(needed - self.oracle.costs, 0.0), prices)
 
     def name_unroutable(self) -> str:

@@ -27,11 +27,16 @@ class Upkeep:
             return False
         room = np.minimum(point.activity - master.row_lower, master.row_upper - point.activity)
         limits = np.where(restricted.limit_sizes > 0, restricted.limit_sizes, np.inf)
+        slack = room > (1 - _TIGHT) * limits
         # Only a starting point can have a dual on a row that is not held.
-        entering = ~restricted.held & ((point.violation > 0) | (point.duals != 0))
-        entering &= restricted.limited
-        leaving = restricted.held & (room > (1 - _TIGHT) * limits)
-        leaving &= self._departures < _MAX_DEPARTURES
+        entering = (
+            ~restricted.held & restricted.limited & ((point.violation > 0) | (point.duals != 0))
+        )
+        leaving = restricted.held & slack & (self._departures < _MAX_DEPARTURES)
+        if entering.any() and point.cost < np.inf:
+            # The load that the new rows turn away goes elsewhere, so expect it there.
+            entering |= ~restricted.held & ~slack & np.isfinite(limits)
+            leaving &= leaving.sum() > restricted.held.sum() / 2
         self._departures += leaving
         restricted.held = (restricted.held | entering) & ~leaving
         return bool(entering.any())
