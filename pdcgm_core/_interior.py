@@ -31,10 +31,12 @@ class InteriorPoint:
         self.n_steps = 0
         self._newton = Newton(form)
         self._magnitudes = abs(form.matrix)
-        # A cost of damping * μ on rays keeps them finite when the duals have no interior.
-        self._damping = np.zeros(len(self.x))
-        rays = slice(form.n_free, form.first_point)
-        self._damping[rays] = 1e-4 / form.sizes[rays]
+        # A cost of damping * μ keeps rays and slacks finite when the duals have no interior.
+        self._endless = np.zeros(len(self.x), dtype=bool)
+        self._endless[form.n_free : form.first_point] = True
+        if form.first_point:
+            self._endless[form.n_columns :] = form.costs[form.n_columns :] == 0
+        self._damping = 1e-4 * self._endless / form.sizes
 
     def solve(
         self,
@@ -61,9 +63,11 @@ class InteriorPoint:
             error = excess(residuals, allowed)
             if not (np.isfinite(error) and 0 < mu < 1e30 * floor < np.inf):
                 break
+            if np.abs(self.x / form.sizes).max() > 1e13:  # most likely unbounded
+                break
             if gap <= wanted and error <= 100:
                 if self._damping_misleads(floor, allowed):
-                    if self._damping[n_free] * form.sizes[n_free] < 1e-11:
+                    if (self._damping * form.sizes).max() < 1e-9:
                         break
                     self._damping /= 1000
                     continue
@@ -113,7 +117,7 @@ class InteriorPoint:
         charges = np.concatenate([self._magnitudes.T @ y, y[form.unit_rows]])
         charges[form.points] += np.abs(self.v)[form.blocks]
         negligible = 1e-7 * wanted_gap / np.maximum(form.sizes, np.abs(self.x))
-        negligible[form.first_point :] *= 1e3  # the bound does not rest on these columns' duals
+        negligible[form.points] *= 1e3  # the bound does not rest on these columns' duals
         loads = self._magnitudes @ np.abs(self.x[:n]) + form.unit_sums(self.x[n:])
         return Residuals(
             _FEASIBILITY * (loads + 1e-2 * form.row_sizes),
@@ -122,10 +126,9 @@ class InteriorPoint:
         )
 
     def _damping_misleads(self, floor: float, allowed: Residuals) -> bool:
-        """Whether a ray's true reduced cost is negative."""
-        n_free, end = self.form.n_free, self.form.first_point
-        reduced = self.z[: end - n_free] - floor * self._damping[n_free:end]
-        return bool((reduced < -10 * allowed.dual[n_free:end]).any())
+        """Whether a damped variable's true reduced cost is negative."""
+        least_z = floor * self._damping - 10 * allowed.dual
+        return bool((self.z < least_z[self.form.n_free :]).any())
 
     def _step(
         self,

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -119,6 +120,8 @@ class _Run:
         search, sign = self.search, self.search.restricted.sign
         best = search.incumbent
         values = self._values()
+        if self._history:  # the last master may have improved the objective
+            self._history[-1] = replace(self._history[-1], **values)
         if status in _DUAL_STATUS:
             endless = sign * (math.inf if status is Status.INFEASIBLE else -math.inf)
             values = {"objective": endless, "bound": endless, "gap": math.inf}
@@ -136,7 +139,7 @@ class _Run:
             solution=best.solution,
         )
 
-    def _values(self) -> dict[str, float]:
+    def _values(self) -> dict[str, Any]:
         search, sign = self.search, self.search.restricted.sign
         objective, bound = search.incumbent.objective, search.bound
         distance = max(objective - bound, 0.0)

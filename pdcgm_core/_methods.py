@@ -77,7 +77,7 @@ class Centred:
     def _starts(self, form: Form, goal: Goal) -> Iterator[tuple[tuple[Iterate, np.ndarray], int]]:
         """Ever more cautious starts, each with the short steps in a row that end its try."""
         x = np.zeros(len(form.keys)) if self._last is None else form.recall(*self._last, 0.0)
-        gap = goal.gap if np.isfinite(goal.gap) else goal.cost_size
+        gap = goal.gap if np.isfinite(goal.gap) else goal.cost_size * min(1.0, 1e3 * goal.tolerance)
         gap = max(gap, goal.wanted_gap(goal.cost_size))
         for room in (gap, 100 * gap):
             yield warm_start(form, x, goal.duals[form.rows], room, room / goal.cost_size), 3

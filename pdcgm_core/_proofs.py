@@ -21,7 +21,9 @@ def is_feasible(restricted: Restricted, point: Point) -> bool:
     terms += abs(restricted.variable_matrix) @ np.abs(point.variable_values)
     rows, limits = restricted.scales.rows, restricted.limit_sizes
     allowed = np.where(limits > 1e-12 * rows, limits, np.minimum(terms, rows) + 1e-2 * rows)
-    return bool((point.violation <= FEASIBILITY * allowed + 1e-13 * terms).all())
+    return bool(
+        (point.violation <= FEASIBILITY * allowed + 1e-13 * np.minimum(terms, 1e5 * rows)).all()
+    )
 
 
 def lagrangian(

@@ -105,7 +105,8 @@ class Restricted:
         columns, variables = self.columns, self.master.variables
         rays = np.flatnonzero(columns.blocks < 0)
         return measure(
-            np.maximum(self.limit_sizes, self._point_sizes),
+            self.limit_sizes,
+            self._point_sizes,
             np.abs(columns.costs) * self.full_weights(columns),
             side_by_side([self.variable_matrix, columns.matrix[:, rays]]),
             np.concatenate([variables.costs, columns.costs[rays]]),

@@ -18,11 +18,16 @@ class Scales:
 
 
 def measure(
-    rows: np.ndarray, point_costs: np.ndarray, matrix: Matrix, costs: np.ndarray, n_blocks: int
+    limits: np.ndarray,
+    loads: np.ndarray,
+    point_costs: np.ndarray,
+    matrix: Matrix,
+    costs: np.ndarray,
+    n_blocks: int,
 ) -> Scales:
-    """Spread the known magnitudes of rows to the unblocked columns, and back to the other rows."""
+    """Spread the rows' limits and points' loads to the unblocked columns, and back to the rows."""
     row, column, value = nonzeros(matrix)
-    rows, value, count = rows.copy(), np.abs(value), len(costs)
+    rows, value, count = np.maximum(limits, loads), np.abs(value), len(costs)
     for _ in range(5):
         sizes = _geometric_means(column, rows[row] / value, count)
         if rows[row].all():
@@ -33,6 +38,11 @@ def measure(
     rows[rows == 0] = 1.0
     cautious = sizes.copy()
     np.minimum.at(cautious, column, rows[row] / value)
+    # A column that has to offset the points in many rows is as large as the heavier ones ask.
+    squares = np.bincount(column, value**2, minlength=count)
+    cover = np.bincount(column, value * loads[row], minlength=count) / np.maximum(squares, 1e-300)
+    sizes = np.maximum(sizes, cover)
+    rows = np.maximum(rows, _geometric_means(row, cover[column] * value, len(rows)) * (limits == 0))
     typical = max(_median(point_costs) * n_blocks, _median(np.abs(costs) * sizes)) or 1.0
     terms = np.concatenate([point_costs, np.abs(costs) * cautious])
     least = terms[terms > 1e-13 * typical].min(initial=typical)  # smaller ones are rounding

@@ -18,7 +18,7 @@ from ._proofs import FEASIBILITY, consistent, lagrangian
 from ._restricted import Point, Restricted
 from ._result import Status
 from ._simplex import NoOptimum, has_improving_ray
-from ._solution import Incumbent, as_incumbent
+from ._solution import Incumbent, as_incumbent, zero_level
 from ._standard import Standardiser
 from ._threads import one_blas_thread
 from ._upkeep import Upkeep
@@ -45,7 +45,7 @@ class Phase:
         self.lower, self.upper = -math.inf, math.inf  # `upper` may include penalties
         self.gap = math.inf
         self.guesses: list[float] = []  # unproven values of `lower`
-        self.idle = False
+        self.idle, self.n_pleas = False, 0
         self.duals = self.best_duals = duals
         self.least_gap, self.n_vain = math.inf, 0
 
@@ -72,7 +72,7 @@ class Search:
         """The magnitude below which an objective is zero, for the purpose of a relative gap."""
         if not self.restricted.cost_weight:
             return FEASIBILITY
-        return 1e-6 * max(self.restricted.scales.least_cost, self.incumbent.cancelled)
+        return zero_level(self.restricted, self.incumbent.cancelled)
 
     def first_point(self, duals: np.ndarray) -> Point:
         """A query that no master stands behind."""
@@ -87,7 +87,7 @@ class Search:
         while True:
             phase = self.phase
             form = self._standardiser.form(self._penalties.values(phase.duals))
-            form = self._second_order.bend(form) if self.restricted.cost_weight else form
+            form = self._second_order.bend(form, phase.gap) if self.restricted.cost_weight else form
             try:
                 with one_blas_thread(len(form.rows) < 1000):
                     iterate = phase.method.next_point(form, self._goal())
@@ -96,8 +96,7 @@ class Search:
                 continue
             point = self._standardiser.point(form, iterate)
             phase.duals = point.duals
-            allowance = 0.02 * self.options.tol * max(abs(point.cost), self.zero)
-            self._offer(as_incumbent(self.restricted, point, allowance))
+            self._offer(as_incumbent(self.restricted, point, self.options.tol))
             if self.restricted.cost_weight or self.incumbent.objective == math.inf:
                 return point
             self._leave_feasibility_phase()
@@ -122,11 +121,14 @@ class Search:
     def learn(self, point: Point, query: Query, pricing: Pricing) -> None:
         """Take in the oracle's columns and bounds."""
         restricted, sign = self.restricted, self.restricted.sign
+        first_key = self._standardiser.key(restricted.n_ids)
         self._found_columns = self._any_attractive(restricted.add(pricing.columns), point)
         if pricing.objective is not None:
             own = replace(self.incumbent, objective=sign * pricing.objective, cancelled=0.0)
             self._offer(replace(own, solution=pricing.solution))
         duals = sign * (query.duals if pricing.duals is None else pricing.duals)
+        if point.cost == math.inf and pricing.duals is not None:
+            self.phase.duals = duals  # the better place to start the first master from
         self._latest = self._prove(duals, point, pricing)
         if pricing.bound is not None:
             self.phase.guesses.clear()
@@ -142,7 +144,10 @@ class Search:
             if improved:
                 self.bound, self.bound_duals = self._latest, duals
             if self.options.method == "pdcgm":
-                self._second_order.observe(duals, pricing.curvature, improved)
+                # Near the optimum the bound is flat, and rounding must not pin the centre.
+                leeway = 0.01 * min(self.phase.gap, 1e-2 * self._cost_size())
+                good = self._latest >= self.phase.lower - leeway
+                self._second_order.observe(duals, pricing.curvature, good, first_key)
         if self.bound - self.incumbent.objective > max(self.options.tol, 1e-7) * self._cost_size():
             self.incumbent = Incumbent()  # it owed its value to the feasibility tolerance
 
@@ -257,6 +262,12 @@ class Search:
 
     def _meet_dead_end(self) -> None:
         """Try exact vertices, which reach zeros that an interior point only nears; then give up."""
+        if self.phase.guesses:  # the oracle has yet to be asked for a proof
+            self.phase.guesses, self.phase.idle, self.phase.n_vain = [], True, 0
+            self.phase.least_gap = math.inf
+            self.phase.n_pleas += 1
+            if self.phase.n_pleas <= 20:
+                return
         if isinstance(self.phase.method, Vertex):
             proven = self.bound > -math.inf or not self.restricted.cost_weight
             cause = "the gap stopped shrinking" if proven else "the oracle proved no bound"
@@ -277,7 +288,9 @@ class Search:
         reduced = self.restricted.priced(new, point.duals)
         reduced -= np.append(point.block_duals, 0.0)[new.blocks]
         moved = self._second_order.active and len(new)  # they were priced at other duals
-        return bool(moved or (reduced < -1e-13 * np.abs(new.costs)).any())
+        return bool(
+            moved or (reduced < -1e-13 * np.abs(self.restricted.cost_factor * new.costs)).any()
+        )
 
     def _offer(self, found: Incumbent | None) -> None:
         if found is not None and found.objective < self.incumbent.objective:

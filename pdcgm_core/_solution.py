@@ -53,13 +53,20 @@ class Incumbent:
     solution: Any = None
 
 
-def as_incumbent(restricted: Restricted, point: Point, allowance: float) -> Incumbent | None:
-    """The point, if it is feasible and gains no more than `allowance` from the tolerance."""
-    gain = restricted.cost_weight * np.abs(point.duals) @ point.violation
-    if gain > allowance or not is_feasible(restricted, point):
+def zero_level(restricted: Restricted, cancelled: float) -> float:
+    """The magnitude below which an objective is zero, for the purpose of a relative gap."""
+    return 1e-6 * max(restricted.scales.least_cost, cancelled)
+
+
+def as_incumbent(restricted: Restricted, point: Point, tol: float) -> Incumbent | None:
+    """The point, if it is feasible and owes next to nothing to the feasibility tolerance."""
+    if not is_feasible(restricted, point):
         return None
     master, columns = restricted.master, restricted.columns
     terms = columns.costs * point.weights
     objective = master.offset + terms.sum() + master.variables.costs @ point.variable_values
     cancelled = abs(master.offset) + np.abs(terms[columns.blocks >= 0]).sum()
+    gain = restricted.cost_weight * np.abs(point.duals) @ point.violation
+    if gain > max(0.02 * tol, 1e-12) * max(abs(objective), zero_level(restricted, cancelled)):
+        return None
     return Incumbent(restricted.sign * float(objective), float(cancelled), columns, point)

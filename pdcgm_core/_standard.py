@@ -163,7 +163,7 @@ class Standardiser:
         order = np.flatnonzero(varies)
         self._order = order = order[np.argsort(blocks[order], kind="stable")]
         unit_rows, unit_signs, unit_costs, unit_keys = self._units(rows, penalties)
-        keys = 3 * len(self._rhs) + np.append(np.arange(n_own), n_own + restricted.ids)
+        keys = self.key(0) + np.append(np.arange(-n_own, 0), restricted.ids)
         counts = counts[open_blocks]
         return Form(
             matrix=_submatrix(matrix, rows, order),
@@ -183,6 +183,10 @@ class Standardiser:
             sizes=np.append(sizes[order], scales.rows[rows][unit_rows]),
             typical_cost=scales.typical_cost if restricted.cost_weight else 1.0,
         )
+
+    def key(self, column_id: int) -> int:
+        """The key in a form of the generated column that has this id."""
+        return 3 * len(self._rhs) + len(self._blocks) + column_id
 
     def point(self, form: Form, iterate: Iterate) -> Point:
         """The iterate of the latest form, with its blocks' sums and its duals' signs made exact."""
