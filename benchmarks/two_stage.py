@@ -169,7 +169,6 @@ def sampled():
             replications=5,
             evaluation_size=evaluation_size,
             random_state=0,
-            tol=TOLS[name],
         )
         lower, below, upper, above = PUBLISHED[name]
         ours = (found.bound, found.bound_error), (found.objective, found.objective_error)

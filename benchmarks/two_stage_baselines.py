@@ -7,8 +7,7 @@ import highspy
 import numpy as np
 
 from pdcgm_core import LinearModel, build_highs
-from stochastic._equivalent import deterministic_equivalent, first_stage
-from stochastic._first_stage import expected_value_decision
+from stochastic._equivalent import deterministic_equivalent, first_stage, solve_mean
 from stochastic._model import Kind
 
 
@@ -30,7 +29,7 @@ def l_shaped(problem, tol=1e-5):
     master.addVar(-np.inf, np.inf)
     master.changeColsCost(len(columns), columns, np.r_[costs, 1.0])
     recourse = _expected_recourse(model)
-    x, best = expected_value_decision(model, np.inf), np.inf
+    x, best = solve_mean(model).x, np.inf
     for iteration in range(1, 10_000):
         value, slope = recourse(x)
         best = min(best, model.offset + costs @ x + value)

@@ -35,7 +35,9 @@ def as_bounds(name: str, bounds: Any, size: int) -> np.ndarray:
     try:
         lower, upper = bounds
         sides = [
-            np.broadcast_to(np.where(np.equal(side, None), absent, side).astype(float), size)
+            np.broadcast_to(
+                np.where(np.equal(side, np.array(None)), absent, side).astype(float), size
+            )
             for side, absent in ((np.array(lower), -np.inf), (np.array(upper), np.inf))
         ]
     except (TypeError, ValueError):

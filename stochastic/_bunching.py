@@ -33,7 +33,7 @@ class Members:
 
 
 class Solved(NamedTuple):
-    """Row duals, the scenario that each came from, and each scenario's label among them and cost."""
+    """Row duals, the scenario that each came from, and each scenario's dual and cost."""
 
     duals: np.ndarray
     origins: np.ndarray
@@ -69,7 +69,7 @@ class Buncher:
                 continue
             bunch = self._try(point, last, found[-1], costs[run[-1]], values, cost_classes[waiting])
             fits = bunch.labels >= 0
-            self._account(len(waiting), np.count_nonzero(fits))
+            self._account(len(waiting), len(bunch.costs))
             if fits.any():
                 settled = waiting[fits]
                 labels[settled], costs[settled] = count + bunch.labels[fits], bunch.costs

@@ -79,6 +79,13 @@ class Chunk:
                 family.estimate(point, n_probes, answer, deadline)
         return answer
 
+    def seed(self, row_duals: np.ndarray, deadline: float = math.inf) -> Answer:
+        """The cuts of duals that are valid in every scenario."""
+        answer = Answer(np.zeros(self._shape), self._first_group)
+        for family in self._families:
+            family.seed(row_duals, answer)
+        return answer
+
     def costs(self, point: np.ndarray, deadline: float = math.inf) -> np.ndarray:
         """Each scenario's recourse cost."""
         costs = np.empty(len(self._numbers))

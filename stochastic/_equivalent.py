@@ -1,9 +1,12 @@
 """The deterministic equivalent: one LP that holds every scenario's second stage."""
 
+from typing import NamedTuple
+
+import highspy
 import numpy as np
 from scipy import sparse
 
-from pdcgm_core import LinearModel
+from pdcgm_core import LinearModel, build_highs, run_highs
 
 from ._model import MAX_VALUES, Kind, Model
 
@@ -70,3 +73,20 @@ def first_stage(model: Model) -> LinearModel:
     return LinearModel(
         0.0, model.matrix[:m, :n], row_lower[:m], row_upper[:m], model.lower[:n], model.upper[:n]
     )
+
+
+class MeanSolution(NamedTuple):
+    """The optimal x and recourse duals if every random entry takes its mean."""
+
+    x: np.ndarray
+    duals: np.ndarray
+
+
+def solve_mean(model: Model, deadline: float = np.inf) -> MeanSolution | None:
+    """Solve the expected value problem, which need not have an optimum."""
+    highs = build_highs(deterministic_equivalent(model.expected()), dual_feasibility_tolerance=1e-9)
+    if run_highs(highs, deadline) != highspy.HighsModelStatus.kOptimal:
+        return None
+    solution = highs.getSolution()
+    x, duals = solution.col_value[: model.n_first], solution.row_dual[model.m_first :]
+    return MeanSolution(np.array(x), np.array(duals) / model.mass)

@@ -68,7 +68,7 @@ def recourse_decision(problem: TwoStageProblem, x: np.ndarray, scenario: int) ->
     costs, _ = lp.solve(np.r_[1.0, x / scaling.units[: len(x)]], values, math.inf)
     if not np.isfinite(costs[0]):
         raise ValueError(f"the recourse problem of scenario {scenario} has no optimum")
-    return lp.highs.getSolution().col_value * scaling.units[len(x) :]
+    return np.array(lp.highs.getSolution().col_value) * scaling.units[len(x) :]
 
 
 def _as_decision(problem: TwoStageProblem, x: Any) -> np.ndarray:

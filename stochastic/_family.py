@@ -71,6 +71,15 @@ class Family:
             if self._shares_rays:
                 return
 
+    def seed(self, row_duals: np.ndarray, answer: Answer) -> None:
+        """Add the cuts of duals that are valid in every scenario, and pool them."""
+        duals = self._recourse.linearize(row_duals[None], self.members.values[:1])
+        if self._pool is not None:
+            self._pool.add(duals)
+        for places in self._blocks(self._order):
+            zeros = np.zeros(len(places), dtype=np.intp)
+            self._add_cuts(answer, self.members[places], duals, zeros, zeros)
+
     def costs(self, point: np.ndarray, deadline: float) -> np.ndarray:
         """Each scenario's cost, which is infinite where it is infeasible or unbounded."""
         blocks = self._blocks(np.arange(len(self.members)))

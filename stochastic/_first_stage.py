@@ -8,7 +8,7 @@ import numpy as np
 from pdcgm_core import build_highs, run_highs
 
 from ._answer import Ray
-from ._equivalent import deterministic_equivalent, first_stage
+from ._equivalent import first_stage
 from ._model import Model
 from ._scenario_lp import PRIMAL_TOL
 
@@ -42,10 +42,7 @@ class FirstStage:
             and (excess <= tol * (1 + 0.01 * np.abs(x))).all()
         )
 
-    def start(self, deadline: float) -> np.ndarray:
-        """The expected value problem's x, or else any x that the first stage allows."""
-        if (x := expected_value_decision(self._model, deadline)) is not None:
-            return x
+    def any_point(self, deadline: float) -> np.ndarray:
         status = run_highs(self._highs, deadline)
         if status == highspy.HighsModelStatus.kInfeasible:
             raise Infeasible("no x satisfies the first stage, whatever the scenario")
@@ -70,11 +67,3 @@ class FirstStage:
             return f"no x that the first stage allows has recourse in scenario {names}"
         more = f" and {len(culprits) - 10} more" * (len(culprits) > 10)
         return f"no x that the first stage allows has recourse in all of scenarios {names}{more}"
-
-
-def expected_value_decision(model: Model, deadline: float) -> np.ndarray | None:
-    """The x that is best if every random entry takes its mean, if there is one."""
-    highs = build_highs(deterministic_equivalent(model.expected()))
-    if run_highs(highs, deadline) != _OPTIMAL:
-        return None
-    return np.array(highs.getSolution().col_value[: model.n_first])

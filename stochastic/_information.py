@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ._equivalent import solve_mean
 from ._evaluate import expected_cost
-from ._first_stage import expected_value_decision
 from ._model import Model
 from ._result import TwoStageResult
 from ._scaling import scale
@@ -44,8 +44,8 @@ def value_of_information(
     scaling = scale(result.problem._model, result.problem.maximize)
     model, unit = scaling.model, scaling.cost
     wait_and_see = expected_cost(_with_foresight(model), np.empty(0), n_jobs, client)
-    x = expected_value_decision(model, math.inf)
-    mean_plan = math.nan if x is None else expected_cost(model, x, n_jobs, client)
+    mean = solve_mean(model)
+    mean_plan = math.nan if mean is None else expected_cost(model, mean.x, n_jobs, client)
     optimum = result.objective / unit
     return InformationValue(
         wait_and_see=unit * wait_and_see,

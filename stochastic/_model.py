@@ -65,6 +65,13 @@ class Model:
         return math.prod(float(factor.probabilities.sum()) for factor in self._discrete)
 
     @property
+    def has_fixed_recourse(self) -> bool:
+        """Whether only h, T and the objective's constant are random."""
+        kinds, _, columns = self.entries.T
+        in_t = (kinds == Kind.MATRIX) & (columns < self.n_first)
+        return bool((in_t | (kinds == Kind.RHS) | (kinds == Kind.OFFSET)).all())
+
+    @property
     def _discrete(self) -> list[Discrete]:
         return [factor for factor in self.factors if isinstance(factor, Discrete)]
 

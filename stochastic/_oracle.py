@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from pdcgm_core import Pricing, Query, Workers
+from pdcgm_core import Columns, Pricing, Query, Workers
 
 from ._answer import Answer
 from ._first_stage import FirstStage
@@ -13,7 +13,8 @@ from ._master import as_columns
 from ._scaling import Scaling
 from ._scenario_lp import RecourseError
 
-_FIRST_PROBES = 12
+_FIRST_PROBES, _MOST_LAST_PROBES = 12, 1024
+_PATIENCE = 3  # requests in a row for an exact answer that the pool may try to meet
 _TOLERATED_SHORTFALL = 1.5  # as a multiple of the distance from the point's cost to the bound
 
 
@@ -29,7 +30,8 @@ class RecourseOracle:
     ) -> None:
         self._model, self._unit = scaling.model, scaling.cost
         self._first, self._workers, self._n_groups, self._tol = first, workers, n_groups, tol
-        self._started = time.monotonic()
+        self._started, self._n_requests = time.monotonic(), 0
+        self._n_last_probes = min(int(self._model.n_scenarios) // 32, _MOST_LAST_PROBES)
         self.x: np.ndarray | None = None
         self.cost = math.inf
         self.failure = ""
@@ -56,6 +58,11 @@ class RecourseOracle:
             return Pricing(columns, bound=self._unit * answer.cost)
         return Pricing(columns, estimate=self._unit * (answer.cost + answer.shortfall))
 
+    def seed(self, row_duals: np.ndarray, deadline: float) -> Columns:
+        """The columns of the expected value problem's duals, which prove Jensen's bound."""
+        answer = self._sum(self._workers.call("seed", row_duals, deadline=deadline))
+        return as_columns(self._unit, answer.cuts, [])
+
     def settle(self, deadline: float) -> None:
         """After an early stop, evaluate the point that looked best."""
         if self._promising is not None and self._promise < self.cost:
@@ -64,21 +71,25 @@ class RecourseOracle:
     def _answer(self, point: np.ndarray, query: Query) -> Answer:
         """Solve ever more scenarios, until the point is rejected or its cost is exact."""
         n_probes = _FIRST_PROBES
-        while not query.exact and point[0]:
+        # The loop also asks for exactness when it has merely solved its master too loosely.
+        self._n_requests = self._n_requests + 1 if query.exact else 0
+        must_prove = query.exact and (self._n_requests > _PATIENCE or query.gap < self._tol / 10)
+        while point[0] and not must_prove:
             answer = self._ask(point, n_probes, query.deadline)
             if answer.is_exact or answer.rays or answer.unbounded is not None:
                 return answer
             cost = self._total(point, answer)
-            excess = cost - query.objective / self._unit
-            if (
-                not answer.has_cuts
-                or excess <= self._tol * abs(cost)
-                or self._is_urgent(cost, query)
-            ):
+            if not answer.has_cuts or self._is_urgent(cost, query):
                 break
-            if cost >= self.cost or answer.shortfall <= _TOLERATED_SHORTFALL * excess:
-                return answer
-            n_probes *= 4
+            excess = cost - query.objective / self._unit
+            if excess > self._tol * abs(cost):
+                if cost >= self.cost or answer.shortfall <= _TOLERATED_SHORTFALL * excess:
+                    return answer
+                n_probes *= 4
+            elif n_probes < self._n_last_probes:  # a last look, before all scenarios are solved
+                n_probes = self._n_last_probes
+            else:
+                break
         return self._ask(point, None, query.deadline)
 
     def _is_urgent(self, cost: float, query: Query) -> bool:
@@ -87,8 +98,11 @@ class RecourseOracle:
         return now - self._started > query.deadline - now and cost < min(self._promise, self.cost)
 
     def _ask(self, point: np.ndarray, n_probes: int | None, deadline: float) -> Answer:
-        total = Answer(np.zeros((self._n_groups, len(point))))
-        for answer in self._workers.call("price", point, n_probes, deadline=deadline):
+        return self._sum(self._workers.call("price", point, n_probes, deadline=deadline))
+
+    def _sum(self, answers: list[Answer]) -> Answer:
+        total = Answer(np.zeros((self._n_groups, 1 + self._model.n_first)))
+        for answer in answers:
             total.add(answer)
         return total
 

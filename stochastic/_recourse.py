@@ -107,7 +107,7 @@ class Recourse:
 
     def has_crossed_bounds(self, values: np.ndarray) -> np.ndarray:
         lower, upper = self.bounds(np.ones(1), values)
-        return (lower > upper).any(axis=1)
+        return np.count_nonzero(lower > upper, axis=1) > 0
 
     def reduced_costs(self, duals: np.ndarray, values: np.ndarray, costs: Any) -> np.ndarray:
         reduced = costs - duals @ self._rows

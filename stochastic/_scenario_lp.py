@@ -40,8 +40,9 @@ class ScenarioLp:
         if elastic:
             matrix = sparse.hstack([matrix, sparse.eye_array(m), -sparse.eye_array(m)])
             costs = np.r_[np.zeros(n), np.ones(2 * m)]
-        self.highs = build_highs(LinearModel(costs, matrix), **_OPTIONS)
+        self.highs: Any = build_highs(LinearModel(costs, matrix), **_OPTIONS)
         self._starts, self._point = Starts(self.highs), np.empty(0)
+        self._was_infeasible = False
         self._coefficients = np.zeros(len(recourse.random_matrix))
         bounded = np.r_[recourse.random_lower.columns, recourse.random_upper.columns]
         rows = np.r_[recourse.random_rhs.rows, bounded[bounded >= n] - n]
@@ -61,44 +62,44 @@ class ScenarioLp:
         An infeasible one costs infinity and has a ray for its duals; an unbounded one costs
         minus infinity and has zeros.
         """
-        highs = self.highs
         costs, duals = np.empty(len(values)), np.zeros((len(values), self.recourse.n_rows))
         for index in self._load_each(point, values):
-            if numbers:
-                self._starts.prepare(numbers[index])
-            if (status := run_highs(highs, deadline)) != _STATUS.kOptimal:
-                costs[index], duals[index] = self._diagnose(
-                    status, point, values[[index]], deadline
-                )
-                continue
-            costs[index], duals[index] = highs.getObjectiveValue(), highs.getSolution().row_dual
-            if numbers:
-                self._starts.record(numbers[index])
+            number = numbers[index] if numbers else None
+            costs[index], duals[index] = self._run(
+                point, values[index : index + 1], number, deadline
+            )
         if self.recourse.random_offset and not self._is_elastic:
             costs += point[0] * values[:, self.recourse.random_offset.places[0]]
         return costs, duals
 
-    def _diagnose(
-        self,
-        status: highspy.HighsModelStatus,
-        point: np.ndarray,
-        values: np.ndarray,
-        deadline: float,
+    def _run(
+        self, point: np.ndarray, values: np.ndarray, number: int | None, deadline: float
     ) -> tuple[float, Any]:
-        """The cost and duals of the loaded scenario, for which HiGHS has found no optimum."""
-        if self.recourse.has_crossed_bounds(values)[0]:
-            return np.inf, 0.0
-        if not self._is_elastic:
-            violation, rays = self._elastic.solve(point, values, deadline)
-            if violation[0] > PRIMAL_TOL:
-                return np.inf, rays[0]
+        """The cost and duals of the scenario that is loaded."""
+        # Infeasible scenarios come in streaks, and the elastic LP is quicker to show them.
+        if self._was_infeasible and (ray := self._ray(point, values, deadline)) is not None:
+            return np.inf, ray
+        self._starts.prepare(number)
+        status = run_highs(self.highs, deadline)
+        if status != _STATUS.kOptimal and not self._is_elastic:
+            if (ray := self._ray(point, values, deadline)) is not None:
+                return np.inf, ray
             if status != _STATUS.kUnbounded:
                 status = self._run_loosely(deadline)
             if status == _STATUS.kUnbounded:
                 return -np.inf, 0.0
-            if status == _STATUS.kOptimal:
-                return self.highs.getObjectiveValue(), self.highs.getSolution().row_dual
-        raise RecourseError(f"HiGHS ended a recourse problem with the status {status.name}")
+        if status != _STATUS.kOptimal:
+            raise RecourseError(f"HiGHS ended a recourse problem with the status {status.name}")
+        self._starts.record(number)
+        return self.highs.getObjectiveValue(), self.highs.getSolution().row_dual
+
+    def _ray(self, point: np.ndarray, values: np.ndarray, deadline: float) -> np.ndarray | None:
+        """The proof that a scenario is infeasible, if it is. Crossed bounds need no row."""
+        if self.recourse.has_crossed_bounds(values)[0]:
+            return np.zeros(self.recourse.n_rows)
+        violation, rays = self._elastic.solve(point, values, deadline)
+        self._was_infeasible = violation[0] > PRIMAL_TOL
+        return rays[0] if self._was_infeasible else None
 
     def _run_loosely(self, deadline: float) -> highspy.HighsModelStatus:
         """Solve a problem on the edge of feasibility, from scratch."""

@@ -13,6 +13,7 @@ from pdcgm_core import Iteration, Options, Result, Status
 
 from ._arrays import check_count
 from ._chunk import start_workers
+from ._equivalent import solve_mean
 from ._first_stage import FirstStage, Infeasible
 from ._master import build_master
 from ._oracle import RecourseOracle, UnboundedRecourse
@@ -56,7 +57,8 @@ def solve(
     ValueError
         If there are too many scenarios to list. See `TwoStageProblem.sample`.
     """
-    started, settings = time.monotonic(), Options(**{"degree": _DEGREE} | options)
+    options.setdefault("degree", _DEGREE)
+    started, settings = time.monotonic(), Options(**options)
     if not isinstance(problem, TwoStageProblem):
         raise TypeError(f"problem must be a TwoStageProblem, not {type(problem).__name__}")
     if oracle not in ORACLES:
@@ -71,8 +73,8 @@ def solve(
     outcome, x = run.solve()
     if outcome.status is Status.UNBOUNDED:
         outcome = run.confirm_unbounded(outcome)
-    fields = vars(outcome) | {"seconds": time.monotonic() - started}
-    return TwoStageResult(**fields, x=x, problem=problem)
+    outcome = replace(outcome, seconds=time.monotonic() - started)
+    return TwoStageResult(**vars(outcome), x=x, problem=problem)
 
 
 @dataclass(frozen=True)
@@ -123,13 +125,19 @@ class _Run:
 
     def _generate_columns(self, settings: Options) -> tuple[Result, np.ndarray | None]:
         model, first = self.scaling.model, FirstStage(self.scaling.model)
-        start, plain = first.start(self.deadline), self.oracle == "plain"
+        mean, plain = solve_mean(model, self.deadline), self.oracle == "plain"
+        start = first.any_point(self.deadline) if mean is None else mean.x
         master = build_master(self.scaling, self.n_groups, start)
         with start_workers(model, settings.n_jobs, self.client, self.n_groups, plain) as workers:
             oracle = RecourseOracle(self.scaling, first, workers, self.n_groups, settings.tol)
+            columns = None
+            if mean is not None and model.has_fixed_recourse and not plain:
+                columns = oracle.seed(mean.duals, self.deadline)
             if math.isfinite(self.deadline):
                 settings = replace(settings, time_limit=max(self.deadline - time.monotonic(), 0))
-            found = pdcgm_core.solve(master, oracle, duals=start, dual_view=True, **vars(settings))
+            found = pdcgm_core.solve(
+                master, oracle, columns=columns, duals=start, dual_view=True, **vars(settings)
+            )
             by_callback = found.status is Status.INTERRUPTED and self.settings.callback
             if by_callback or found.status in (Status.ITERATION_LIMIT, Status.STALLED):
                 with suppress(TimeoutError, KeyboardInterrupt, RecourseError):

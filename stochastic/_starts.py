@@ -13,12 +13,12 @@ class Starts:
 
     def __init__(self, highs: highspy.Highs) -> None:
         self._highs = highs
-        self._bases: dict[int, highspy.HighsBasis] = {}
+        self._bases: dict[int | None, highspy.HighsBasis] = {}
         self._capacity = _MEMORY // (highs.getNumCol() + highs.getNumRow() + 400)
         self._pivots = {False: 0.0, True: 0.0}  # recent means, by whether the start was its own
         self._is_own, self._n_choices = False, 0
 
-    def prepare(self, scenario: int) -> None:
+    def prepare(self, scenario: int | None) -> None:
         self._is_own = False
         if scenario in self._bases:
             self._n_choices += 1
@@ -27,8 +27,10 @@ class Starts:
         if self._is_own:
             self._highs.setBasis(self._bases[scenario])
 
-    def record(self, scenario: int) -> None:
-        """Note an optimal solve."""
+    def record(self, scenario: int | None) -> None:
+        """Note an optimal solve, unless the scenario has no number."""
+        if scenario is None:
+            return
         pivots = self._highs.getInfoValue("simplex_iteration_count")[1]
         self._pivots[self._is_own] += _SMOOTHING * (pivots - self._pivots[self._is_own])
         has_room = scenario in self._bases or len(self._bases) < self._capacity

@@ -14,7 +14,7 @@ FARMER = Path(__file__).parents[2] / "examples" / "farmer.py"
 
 
 def newsvendor(count=500, **changes):
-    """Demand is 1 to `count`. Papers cost 1 and sell at 4, so the best stock is its 75% quantile."""
+    """Demand is 1 to `count`. Papers cost 1 and sell at 4, so it pays to meet 75% of days."""
     days = [Scenario(1 / count, h={1: demand + 1}) for demand in range(count)]
     arrays = {"c": [1], "q": [-4], "T": [[-1], [0]], "W": [[1], [1]], "h": [0, 0]}
     return TwoStageProblem(**arrays | {"second_sense": "<=", "scenarios": days} | changes)
