@@ -3,6 +3,7 @@
 import pickle
 from contextlib import contextmanager
 from functools import cache
+from statistics import median
 from unittest import mock
 
 from distributed import Client, LocalCluster
@@ -76,24 +77,30 @@ def traffic():
 
 
 def projection():
-    """Amdahl's law on the measured serial share, without and with Dask's measured cost a task."""
+    """Amdahl's law on the measured serial share, without and with Dask's time for a round."""
     result, rounds = on_one_thread()
     shared = sum(seconds for seconds, _ in rounds)
-    with two_workers() as client, Workers(list, range(2), client=client) as workers:
-        workers.call("__len__")
-        task = timed(lambda: [workers.call("__len__") for _ in range(100)])[1] / 200
+    with two_workers() as client:
+        one, two = (empty_round(client, count) for count in (1, 2))
 
-    def speed_up(count, overhead):
-        return result.seconds / (result.seconds - shared + shared / count + overhead * count)
+    def row(count):
+        dispatch = one + max(two - one, 0.0) * (count - 1)
+        seconds = result.seconds - shared + shared / count
+        slowed = seconds + dispatch * len(rounds)
+        return count, result.seconds / seconds, result.seconds / slowed
 
     print(
-        f"Measured: a serial share of {1 - shared / result.seconds:.1%}, {len(rounds)} rounds, and "
-        f"{1e3 * task:.1f} ms for an empty task. The table is a projection, not a measurement.\n"
+        f"Measured: a serial share of {1 - shared / result.seconds:.1%} on one thread, and "
+        f"{len(rounds)} rounds. An empty round takes {1e3 * one:.1f} ms with one worker and "
+        f"{1e3 * two:.1f} ms with two. The table is a projection, not a measurement.\n"
     )
-    print_table(
-        ("workers", "projected speed-up, serial share alone", "if tasks are dispatched in turn"),
-        ((n, speed_up(n, 0.0), speed_up(n, task * len(rounds))) for n in (2, 16, 128)),
-    )
+    header = "workers", "projected speed-up", "if each further worker adds as much to a round"
+    print_table(header, map(row, (2, 16, 128)))
+
+
+def empty_round(client, n_workers):
+    with Workers(list, range(n_workers), client=client) as workers:
+        return median(timed(workers.call, "__len__")[1] for _ in range(101))
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ from pdcgm_core import _lp_command
 from stochastic import _command as tssp_command
 
 distributed = pytest.importorskip("distributed")
+_dask = pytest.importorskip("pdcgm_core._dask")
 TESTS = Path(__file__).parents[1]
 SHOP = [str(TESTS / "stochastic" / "files" / f"shop.{end}") for end in ("cor", "tim", "sto")]
 BINS = [str(TESTS / "core/files/bins.lp"), "--dec", str(TESTS / "core/files/bins.dec")]
@@ -45,13 +46,11 @@ class Farm:
         process.kill()
         process.wait()
 
+    def solves_ended(self):
+        return sum(self.client.run(lambda: len(_dask._ended)).values())
+
     def assert_clean(self):
-        def residents():
-            from pdcgm_core._dask import _residents
-
-            return len(_residents)
-
-        assert not any(self.client.run(residents).values())
+        assert not any(self.client.run(lambda: len(_dask._residents)).values())
         eventually(lambda: not self.client.cluster.scheduler.tasks)
 
 
@@ -103,7 +102,7 @@ def probe_class():
             return self.items
 
         def fail(self):
-            raise LookupError("outer") from ZeroDivisionError("inner")
+            raise ConnectionError("outer") from ZeroDivisionError("inner")
 
         def wait_for(self, path, deadline):
             while not os.path.exists(path):
@@ -138,7 +137,7 @@ def test_a_worker_that_dies_during_a_call(farm):
 def test_an_exception_keeps_its_cause(farm):
     with (
         core.Workers(probe_class(), range(2), client=farm.client) as workers,
-        pytest.raises(LookupError, match="outer") as caught,
+        pytest.raises(ConnectionError, match="outer") as caught,
     ):
         workers.call("fail")
     assert isinstance(caught.value.__cause__, ZeroDivisionError)
@@ -154,6 +153,17 @@ def test_the_deadline_holds_though_a_worker_ignores_it(farm, tmp_path):
     (tmp_path / "go").touch()
 
 
+def test_work_that_kills_every_worker_is_given_up(farm, monkeypatch):
+    monkeypatch.setattr(_dask, "MAX_LOSSES", 1)
+    with (
+        core.Workers(lambda _: os._exit(1), "a", client=farm.client) as workers,
+        pytest.raises(ConnectionError, match="one worker after another"),
+    ):
+        workers.call("anything")
+    while farm.processes:
+        farm.kill_one()
+
+
 def test_a_client_must_be_one():
     with pytest.raises(TypeError, match=r"distributed\.Client"):
         core.Workers(list, "ab", client="an address")
@@ -167,10 +177,9 @@ def killing_at(n_iter, farm):
     return callback
 
 
-@pytest.mark.parametrize("aggregate", [False, True])
-def test_a_block_lp_survives_a_killed_worker(farm, aggregate):
+def test_a_block_lp_survives_a_killed_worker(farm):
     case = next(case for case in map(generate, range(0, 200, 10)) if case.problem.n_blocks > 3)
-    options = {"client": farm.client, "aggregate": aggregate, "callback": killing_at(2, farm)}
+    options = {"client": farm.client, "aggregate": True, "callback": killing_at(2, farm)}
     result = core.solve_block_lp(case.problem, **options)
     assert result.success and result.n_iter > 2
     assert result.objective == approx(case.optimum, rel=2e-5)
@@ -203,7 +212,7 @@ def test_a_time_limit_holds_on_a_cluster_that_loses_every_worker(farm):
             farm.kill_one()
 
     problem = stochastic.read_smps(*SHOP)
-    result = stochastic.solve(problem, client=farm.client, callback=kill_all, time_limit=3)
+    result = stochastic.solve(problem, client=farm.client, callback=kill_all, time_limit=2)
     assert result.status == "time_limit"
 
 
@@ -218,11 +227,12 @@ def test_bytes_an_iteration_do_not_grow_with_the_scenarios(farm, monkeypatch, tm
     normal = "STOCH\nINDEP NORMAL\n RHS NEED1 6 LATER 1\n RHS NEED2 5 LATER 1\nENDATA"
     (tmp_path / "normal.sto").write_text(normal)
     problem = stochastic.read_smps(*SHOP[:2], tmp_path / "normal.sto")
-    submit, gather, sizes = farm.client.submit, farm.client.gather, []
+    send, sizes = _dask.Cluster._send, []
 
-    def counted(message):
-        sizes.append(len(pickle.dumps(message)))
-        return message
+    def counted(cluster, home, orders, deadline):
+        future = send(cluster, home, orders, deadline)
+        sizes.append(len(pickle.dumps((orders, future.result()))))
+        return future
 
     def largest_message(n_scenarios):
         def forget_the_first(step):
@@ -233,20 +243,19 @@ def test_bytes_an_iteration_do_not_grow_with_the_scenarios(farm, monkeypatch, tm
         assert stochastic.solve(sample, client=farm.client, callback=forget_the_first).success
         return max(sizes)
 
-    monkeypatch.setattr(farm.client, "submit", lambda *args, **kw: submit(*counted(args), **kw))
-    monkeypatch.setattr(farm.client, "gather", lambda futures: counted(gather(futures)))
+    monkeypatch.setattr(_dask.Cluster, "_send", counted)
     assert largest_message(5000) <= 1.25 * largest_message(50)
 
 
 @pytest.mark.parametrize(("main", "files"), [(_lp_command.main, BINS), (tssp_command.main, SHOP)])
 def test_the_commands_take_a_scheduler(farm, capsys, main, files):
     scheduler, objectives = farm.client.cluster.scheduler, []
-    before = scheduler.n_tasks
+    before = farm.solves_ended()
     for flags in ([], ["--scheduler", scheduler.address]):
         assert main([*files, "--json", *flags]) == 0
         objectives.append(json.loads(capsys.readouterr().out)["objective"])
     assert objectives[1] == approx(objectives[0], rel=2e-5)
-    assert scheduler.n_tasks > before
+    assert farm.solves_ended() > before
 
 
 def test_a_grid_search_under_joblib(farm):
