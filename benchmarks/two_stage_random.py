@@ -231,7 +231,9 @@ def verdict(seed, **options):
         x, n = result.x / x_unit, len(result.x)
         fixed = replace(lp, lower=np.r_[x, lp.lower[n:]], upper=np.r_[x, lp.upper[n:]])
         inside = (x >= data.x_lower - 1e-9).all() and (x <= data.x_upper + 1e-9).all()
-        if not (inside and abs(reference(fixed, 1e-6)[1] - objective) <= 5 * rounding):
+        if not (
+            inside and abs(reference(fixed, 1e-6)[1] - objective) <= 5e-6 * (1 + abs(objective))
+        ):
             return "x does not have the reported cost"
     return str(result.status)
 

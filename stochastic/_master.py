@@ -14,7 +14,9 @@ from scipy import sparse
 from pdcgm_core import Columns, Master, Variables
 
 from ._equivalent import first_stage
-from ._scaling import Scaling
+from ._scaling import TYPICAL, Scaling
+
+_ROUNDING = 1e-13
 
 
 def build_master(scaling: Scaling, n_groups: int, start: np.ndarray) -> Master:
@@ -39,13 +41,16 @@ def build_master(scaling: Scaling, n_groups: int, start: np.ndarray) -> Master:
         variables=multipliers if below.any() or above.any() else None,
         maximize=unit > 0,
         offset=unit * model.offset,
-        penalty=10 * max(np.abs(start).max(), 16.0),
+        penalty=10 * max(np.abs(start).max(), TYPICAL),
     )
 
 
 def as_columns(unit: float, cuts: np.ndarray, rays: Sequence[np.ndarray]) -> Columns:
     """The columns of a cut for each group, or of none, and of feasibility cuts."""
-    table = unit * np.vstack([cuts, *rays])
+    table = np.vstack([cuts, *rays])
+    # What is left of terms that cancel must not pass for a coefficient.
+    sizes = np.abs(table[:, 1:]).max(axis=1, keepdims=True, initial=1.0)
+    table = unit * np.where(np.abs(table) > _ROUNDING * sizes, table, 0.0)
     return Columns(
         table[:, 0], -table[:, 1:].T, np.r_[np.arange(len(cuts)), [-1] * len(rays)].astype(int)
     )

@@ -10,7 +10,7 @@ from pdcgm_core import Columns, Pricing, Query, Workers
 from ._answer import Answer
 from ._first_stage import FirstStage
 from ._master import as_columns
-from ._scaling import Scaling
+from ._scaling import TYPICAL, Scaling
 from ._scenario_lp import RecourseError
 
 _FIRST_PROBES, _MOST_LAST_PROBES = 12, 1024
@@ -39,7 +39,9 @@ class RecourseOracle:
         self._promise = math.inf
 
     def price(self, query: Query) -> Pricing:
-        x = self._first.clip(query.duals) if query.cost_weight else query.duals
+        # A direction may come in any length, but HiGHS's tolerances are absolute.
+        length = 1.0 if query.cost_weight else np.abs(query.duals).max() / TYPICAL or 1.0
+        x = self._first.clip(query.duals) if query.cost_weight else query.duals / length
         point = np.r_[query.cost_weight, x]
         try:
             answer = self._answer(point, query)
@@ -55,7 +57,7 @@ class RecourseOracle:
         if not self._admit(point, answer):
             return Pricing(columns)
         if answer.is_exact:
-            return Pricing(columns, bound=self._unit * answer.cost)
+            return Pricing(columns, bound=self._unit * length * answer.cost)
         return Pricing(columns, estimate=self._unit * (answer.cost + answer.shortfall))
 
     def seed(self, row_duals: np.ndarray, deadline: float) -> Columns:

@@ -8,7 +8,7 @@ from scipy import sparse
 from ._model import Model
 
 _PASSES = 6
-_TYPICAL = 16.0  # the size given to a typical cost and to a typical right-hand side
+TYPICAL = 16.0  # the size given to a typical cost and to a typical right-hand side
 _LARGEST_BOUND = 1e15  # beyond this a bound stands for infinity, and says nothing about units
 
 
@@ -28,9 +28,9 @@ def scale(model: Model, maximize: bool) -> Scaling:
     bounds = np.r_[typical.lower, typical.upper] * np.tile(np.r_[1 / units, rows], 2)
     # Bounds are often just large numbers, so they can only make the units smaller.
     sizes = _median(typical.rhs * rows), _median(bounds[np.abs(bounds) < _LARGEST_BOUND])
-    size = min((size for size in sizes if size), default=_TYPICAL) / _TYPICAL
+    size = min((size for size in sizes if size), default=TYPICAL) / TYPICAL
     rows, units = rows / size, units * size
-    cost = (_median(typical.costs * units) or _TYPICAL) / _TYPICAL * (-1 if maximize else 1)
+    cost = (_median(typical.costs * units) or TYPICAL) / TYPICAL * (-1 if maximize else 1)
     return Scaling(model.rescaled(rows, units, 1 / cost), units, cost)
 
 
