@@ -24,14 +24,22 @@ def reference_svm(estimator):
     return svm.set_params(**{name: own[name] for name in shared if name in own})
 
 
-def svm_dual(svm, K, y, sample_weight=None):
-    """alpha and the kernel-free part of the dual objective, for two classes or none."""
+def svm_values(svm, K, y, sample_weight):
+    """alpha, the kernel-free part of its dual objective, and its primal objective."""
     svm = clone(svm).fit(K, y, sample_weight=sample_weight)
     alpha = np.zeros(len(K))
     alpha[svm.support_] = svm.dual_coef_[0]
+    bias, shares = svm.intercept_[0], np.ones(len(K)) if sample_weight is None else sample_weight
+    values = K @ alpha + bias
     if isinstance(svm, SVR):
-        return alpha, y @ alpha - svm.epsilon * np.abs(alpha).sum()
-    return alpha, np.abs(alpha).sum() if isinstance(svm, SVC) else 0.0
+        gain = y @ alpha - svm.epsilon * np.abs(alpha).sum()
+        loss = svm.C * shares @ np.maximum(np.abs(y - values) - svm.epsilon, 0)
+    elif isinstance(svm, SVC):
+        gain = np.abs(alpha).sum()
+        loss = svm.C * shares @ np.maximum(1 - np.where(y == y.max(), values, -values), 0)
+    else:
+        gain, loss = 0.0, shares @ np.maximum(-values, 0) + bias * alpha.sum()
+    return alpha, gain, loss + alpha @ K @ alpha / 2
 
 
 def optimum(estimator, matrices, y, sample_weight=None):
@@ -46,15 +54,15 @@ def optimum(estimator, matrices, y, sample_weight=None):
 
     def objective(weights):
         weights = np.maximum(weights, 0)
-        gain, squares = 0.0, np.zeros(count)
+        gain, primal, squares = 0.0, 0.0, np.zeros(count)
         for rows in parts:
             own = matrices[:, rows][:, :, rows]
             shares = None if sample_weight is None else sample_weight[rows]
-            alpha, part = svm_dual(svm, np.tensordot(weights, own, 1), y[rows], shares)
-            gain, squares = gain + part, squares + own @ alpha @ alpha / 2
+            alpha, part, value = svm_values(svm, np.tensordot(weights, own, 1), y[rows], shares)
+            gain, primal = gain + part, primal + value
+            squares += own @ alpha @ alpha / 2
         lower.append(gain - np.linalg.norm(squares, dual_norm))
-        excess = max(np.linalg.norm(weights, p) - 1, 0)
-        upper.append(gain - weights @ squares if excess < 1e-9 else np.inf)
+        upper.append(primal if np.linalg.norm(weights, p) < 1 + 1e-9 else np.inf)
         return gain - weights @ squares, -squares
 
     start = np.ones(count) / np.linalg.norm(np.ones(count), p)
@@ -67,7 +75,7 @@ def optimum(estimator, matrices, y, sample_weight=None):
             method="SLSQP",
             bounds=[(0, 1)] * count,
             constraints={"type": "ineq", "fun": lambda weights: 1 - np.sum(np.abs(weights) ** p)},
-            options={"ftol": 1e-12, "maxiter": 40},
+            options={"ftol": 1e-12, "maxiter": 25},
         )
         objective(found.x / (np.linalg.norm(found.x, p) or 1.0))
     return max(lower), min(upper)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import joblib
 import numpy as np
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, is_outlier_detector
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_array, check_consistent_length, check_scalar, column_or_1d
 from sklearn.utils.validation import check_is_fitted
@@ -162,7 +162,7 @@ class BaseMKL(BaseEstimator):
                 f"normalize must be 'variance', 'trace' or None, not {self.normalize!r}"
             )
         Options(**self._options())
-        vars(self).pop("_stored", None)  # a failed fit must not leave parts of two models
+        self.__dict__.pop("_stored", None)  # a failed fit must not leave parts of two models
         if self._precomputed:
             X = as_stack(X)
             self.n_features_in_ = X.shape[1]
@@ -186,7 +186,7 @@ class BaseMKL(BaseEstimator):
         with one_blas_thread(len(kept) < 1500 or n_threads > 1):
             bank = self._bank(own, max(len(svm.rows) for svm in svms), n_threads)
             start = getattr(self, "kernel_weights_", None) if self.warm_start else None
-            start = start if np.shape(start) == (len(bank.kernels),) else None
+            start = start if start is not None and len(start) == len(bank.kernels) else None
             model, result = solve(
                 bank, svms, norm=self.norm, curvature=self.curvature, start=start, **self._options()
             )
@@ -214,9 +214,10 @@ class BaseMKL(BaseEstimator):
         if X.ndim == 3:
             kernels = [Kernel(name=f"kernel {k}") for k in range(X.shape[2])]
         else:
-            kernels = resolve(self.kernels, X, getattr(self, "feature_names_in_", None))
+            names = getattr(self, "feature_names_in_", None)
+            kernels = resolve(self.kernels, X, names, labelled=not is_outlier_detector(self))
         key = self.warm_start and (joblib.hash(X), self.normalize, self.kernel_memory, n_threads)
-        old_key, bank = vars(self).pop("_reusable", (None, None))
+        old_key, bank = self.__dict__.pop("_reusable", (None, None))
         if key != old_key or bank.kernels != kernels:
             del bank
             n_own = len(kernels) if X.ndim == 3 else sum(callable(k.kind) for k in kernels)
@@ -235,7 +236,7 @@ class BaseMKL(BaseEstimator):
             self.view_weights_[kernel.view] += weight
             columns = np.arange(X.shape[1]) if kernel.columns is None else np.array(kernel.columns)
             np.add.at(by_feature, columns, weight / len(columns))
-        vars(self).pop("feature_weights_", None)
+        self.__dict__.pop("feature_weights_", None)
         if X.ndim == 2:
             self.feature_weights_ = by_feature
 

@@ -37,7 +37,7 @@ def factors(kernels: Sequence[Kernel], X: Table) -> Iterator[Factor]:
         return
     values = take(X, [(kernels[k].columns or (0,))[0] for k in gaussians])
     values = (values if isinstance(values, np.ndarray) else values.toarray()).T
-    values = (values - values[:, :1]) * np.sqrt([[kernels[k].gamma] for k in gaussians])
+    values = (values - values[:, :1]) * np.sqrt([[kernels[k].gamma or 1.0] for k in gaussians])
     order = np.argsort(np.ptp(values, axis=1))  # like spreads have like ranks
     size = max(1, _BATCH_CELLS // X.shape[0])
     for start in range(0, len(order), size):

@@ -14,6 +14,7 @@ class OneClassMKL(OutlierMixin, BaseMKL):
     """A one-class SVM that learns a weighted sum of kernels.
 
     The weights maximise the margin from the origin. `objective_` has libsvm's positive sign.
+    Here ``"auto"`` is the five Gaussians on all features alone.
 
     Parameters
     ----------

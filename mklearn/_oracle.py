@@ -127,5 +127,5 @@ class SvmOracle:
             truncation += 1.5 * weights @ (missed * bank.truncation(svm.rows, svm.penalties))
             factor = np.vstack([factor, found.margin.whiten(images)])
             if len(factor) > 2 * len(weights):
-                factor = np.linalg.qr(factor, mode="r")
+                factor = np.asarray(np.linalg.qr(factor, mode="r"))
         return gain, squares, factor.T, truncation

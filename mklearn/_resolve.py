@@ -31,11 +31,13 @@ def listed_kernels(kernels: Any) -> list[Kernel] | None:
     return listed
 
 
-def resolve(kernels: Any, X: Table, feature_names: Sequence[str] | None) -> list[Kernel]:
+def resolve(
+    kernels: Any, X: Table, feature_names: Sequence[str] | None, *, labelled: bool
+) -> list[Kernel]:
     n_features = X.shape[1]
     names = [f"x{j}" for j in range(n_features)] if feature_names is None else list(feature_names)
     if (listed := listed_kernels(kernels)) is None:
-        return _bank(kernels, X, names)
+        return _bank(kernels, X, names, labelled)
     places = None if feature_names is None else {name: j for j, name in enumerate(names)}
     resolved = []
     for kernel in listed:
@@ -47,7 +49,7 @@ def resolve(kernels: Any, X: Table, feature_names: Sequence[str] | None) -> list
     return resolved
 
 
-def _bank(bank: str, X: Table, names: list[str]) -> list[Kernel]:
+def _bank(bank: str, X: Table, names: list[str], labelled: bool) -> list[Kernel]:
     singles: list[Kernel]
     if bank == "simplemkl":
         group = [Kernel("rbf", gamma=0.5 / width**2) for width in _SIMPLEMKL_WIDTHS]
@@ -61,8 +63,9 @@ def _bank(bank: str, X: Table, names: list[str]) -> list[Kernel]:
     else:
         variances = _variances(X)
         group = [Kernel("rbf", gamma=f / (variances.sum() or 1.0)) for f in _AUTO_FACTORS]
-        group.append(Kernel("linear"))
-        few = 1 < len(names) <= _MAX_SINGLE_FEATURES
+        # Without labels nothing tells which features matter, and a half-space encloses nothing.
+        group += [Kernel("linear")] * labelled
+        few = labelled and 1 < len(names) <= _MAX_SINGLE_FEATURES
         widths = [Kernel("rbf", gamma=0.5 / (v or 1.0)) for v in variances] if few else []
         singles = [_placed(k, (j,), f"{_formula(k)} on {names[j]}") for j, k in enumerate(widths)]
     return [_placed(kernel, None, _formula(kernel)) for kernel in group] + singles

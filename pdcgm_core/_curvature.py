@@ -29,7 +29,9 @@ class SecondOrder:
     ) -> None:
         if improved:
             self._first_key = first_key
-            self._best = curvature and Proximity(duals, curvature.factor, curvature.diagonal)
+            self._best = None
+            if curvature is not None:
+                self._best = Proximity(duals, curvature.factor, curvature.diagonal)
             self._step, self._failures = min(1.0, 2 * self._step), 0
         else:
             self._step, self._failures = max(self._step / 2, 0.05), self._failures + 1

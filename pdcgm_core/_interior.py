@@ -31,12 +31,12 @@ class InteriorPoint:
         self.n_steps = 0
         self._newton = Newton(form)
         self._magnitudes = abs(form.matrix)
-        # A cost of damping * μ keeps rays and slacks finite when the duals have no interior.
-        self._endless = np.zeros(len(self.x), dtype=bool)
-        self._endless[form.n_free : form.first_point] = True
+        # Rays and slacks would drift off when the duals have no interior; a tiny cost holds them.
+        drifts = np.zeros(len(self.x))
+        drifts[form.n_free : form.first_point] = 1.0
         if form.first_point:
-            self._endless[form.n_columns :] = form.costs[form.n_columns :] == 0
-        self._damping = 1e-4 * self._endless / form.sizes
+            drifts[form.n_columns :] = form.costs[form.n_columns :] == 0
+        self._drag = drifts / form.sizes
 
     def solve(
         self,
@@ -57,20 +57,18 @@ class InteriorPoint:
                 raise TimeoutError
             products = self.x[n_free:] * self.z
             gap, mu = products.sum(), products.sum() / len(products)
-            wanted = wanted_gap(self._objective())
+            objective = float(form.offset + form.costs @ self.x)
+            wanted = wanted_gap(objective)
             floor = 0.7 * wanted / len(products)
-            residuals, allowed = self._residuals(floor), self._allowed(wanted)
+            size = min(max(abs(objective), 300 * floor), 100 * form.typical_cost)
+            drag = min(3e-11 * size, 1e-4 * floor)
+            residuals, allowed = self._residuals(drag), self._allowed(wanted, drag)
             error = excess(residuals, allowed)
             if not (np.isfinite(error) and 0 < mu < 1e30 * floor < np.inf):
                 break
             if np.abs(self.x / form.sizes).max() > 1e13:  # most likely unbounded
                 break
             if gap <= wanted and error <= 100:
-                if self._damping_misleads(floor, allowed):
-                    if (self._damping * form.sizes).max() < 1e-9:
-                        break
-                    self._damping /= 1000
-                    continue
                 best = Iterate(self.x, self.y, self.v)
                 centred = centrality * mu <= products.min() and products.max() <= mu / centrality
                 if centred and error <= 1:
@@ -98,25 +96,23 @@ class InteriorPoint:
                 break
         return iterate
 
-    def _objective(self) -> float:
-        return float(self.form.offset + self.form.costs @ self.x)
-
-    def _residuals(self, floor: float) -> Residuals:
+    def _residuals(self, drag: float) -> Residuals:
         form = self.form
         primal = form.rhs - form.times(self.x)
         if form.proximity is not None:
             primal -= form.proximity.pull(self.y - form.proximity.centre)
-        dual = form.costs + floor * self._damping - form.prices(self.y, self.v)
+        dual = form.costs + drag * self._drag - form.prices(self.y, self.v)
         dual[form.n_free :] -= self.z
         return Residuals(primal, form.totals - form.block_sums(self.x[form.points]), dual)
 
-    def _allowed(self, wanted_gap: float) -> Residuals:
+    def _allowed(self, wanted_gap: float, drag: float) -> Residuals:
         """Residuals that count as zero: small beside the terms that they are a sum of."""
         form, n = self.form, self.form.n_columns
         y = np.abs(self.y)
         charges = np.concatenate([self._magnitudes.T @ y, y[form.unit_rows]])
         charges[form.points] += np.abs(self.v)[form.blocks]
         negligible = 1e-7 * wanted_gap / np.maximum(form.sizes, np.abs(self.x))
+        negligible += 0.01 * drag / form.sizes
         negligible[form.points] *= 1e3  # the bound does not rest on these columns' duals
         loads = self._magnitudes @ np.abs(self.x[:n]) + form.unit_sums(self.x[n:])
         return Residuals(
@@ -124,11 +120,6 @@ class InteriorPoint:
             _FEASIBILITY * form.totals,
             _FEASIBILITY * (np.abs(form.costs) + charges) + negligible,
         )
-
-    def _damping_misleads(self, floor: float, allowed: Residuals) -> bool:
-        """Whether a damped variable's true reduced cost is negative."""
-        least_z = floor * self._damping - 10 * allowed.dual
-        return bool((self.z < least_z[self.form.n_free :]).any())
 
     def _step(
         self,

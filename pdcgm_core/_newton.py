@@ -32,7 +32,7 @@ class Newton:
     def factor(self, x: np.ndarray, z: np.ndarray, mu: float) -> None:
         form, n_free, n = self._form, self._form.n_free, self._form.n_columns
         self._x = x[n_free:]
-        free_theta = np.maximum(np.abs(x[:n_free]), 1e-2 * form.sizes[:n_free]) ** 2 / mu
+        free_theta = form.sizes[:n_free] ** 2 / mu
         self._theta = np.concatenate([free_theta, self._x / z])
         self._system.factor(self._theta[:n], form.unit_sums(self._theta[n:]))
 

@@ -13,13 +13,15 @@ def is_feasible(restricted: Restricted, point: Point) -> bool:
     """Whether every row holds, relative to its limit or, if that is zero, to its terms."""
     if point.cost == np.inf:
         return False
-    if not point.violation.any():
-        return True
+    if not point.violation.any() and not len(restricted.scales.sizes):
+        return True  # and without rays or variables no terms can be huge
     if (point.violation > 1e-4 * restricted.scales.rows).any():
         return False
     terms = abs(restricted.columns.matrix) @ point.weights
     terms += abs(restricted.variable_matrix) @ np.abs(point.variable_values)
     rows, limits = restricted.scales.rows, restricted.limit_sizes
+    if (terms > 1e9 * (rows + np.abs(point.activity))).any():
+        return False  # the activity is what rounding left of terms that cancel
     allowed = np.where(limits > 1e-12 * rows, limits, np.minimum(terms, rows) + 1e-2 * rows)
     return bool(
         (point.violation <= FEASIBILITY * allowed + 1e-13 * np.minimum(terms, 1e5 * rows)).all()
@@ -44,7 +46,9 @@ def lagrangian(
             _term_sizes(own_costs, restricted.variable_matrix, duals),
             _term_sizes(ray_costs, ray_matrix, duals),
         )
-        if (slips > 2e-8 * sizes + 1e-10 * cost_size / restricted.scales.sizes).any():
+        # An unbounded problem's huge objective must not excuse the slope that caused it.
+        negligible = 1e-10 * min(cost_size, 100 * restricted.scales.typical_cost)
+        if (slips > 2e-8 * sizes + negligible / restricted.scales.sizes).any():
             return -np.inf, 0.0
     amounts = np.abs(np.append(point.variable_values, point.weights[rays]))
     row_limits = np.where(duals > 0, master.row_lower, np.where(duals < 0, master.row_upper, 0.0))

@@ -28,6 +28,11 @@ def measure(
     """Spread the rows' limits and points' loads to the unblocked columns, and back to the rows."""
     row, column, value = nonzeros(matrix)
     rows, value, count = np.maximum(limits, loads), np.abs(value), len(costs)
+    ratios = np.where(rows[row] > 0, rows[row] / value, np.inf)
+    least = np.full(count, np.inf)
+    np.minimum.at(least, column, ratios)
+    real = (ratios <= 1e12 * least[column]) | (rows[row] == 0)  # the others are rounding residue
+    row, column, value = row[real], column[real], value[real]
     for _ in range(5):
         sizes = _geometric_means(column, rows[row] / value, count)
         if rows[row].all():
@@ -45,8 +50,8 @@ def measure(
     rows = np.maximum(rows, _geometric_means(row, cover[column] * value, len(rows)) * (limits == 0))
     typical = max(_median(point_costs) * n_blocks, _median(np.abs(costs) * sizes)) or 1.0
     terms = np.concatenate([point_costs, np.abs(costs) * cautious])
-    least = terms[terms > 1e-13 * typical].min(initial=typical)  # smaller ones are rounding
-    return Scales(rows, sizes, typical, float(least))
+    terms = terms[terms > 1e-13 * typical]  # smaller ones are rounding
+    return Scales(rows, sizes, typical, float(terms.min(initial=typical)))
 
 
 def _geometric_means(groups: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The state of one column generation run, and the steps that the loop takes on it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +24,12 @@ from ._standard import Standardiser
 from ._threads import one_blas_thread
 from ._upkeep import Upkeep
 
-_METHODS = {"pdcgm": Centred, "simplex": Vertex, "level": Level, "accpm": AnalyticCentre}
+_METHODS: dict[str, Callable[[], Method]] = {
+    "pdcgm": Centred,
+    "simplex": Vertex,
+    "level": Level,
+    "accpm": AnalyticCentre,
+}
 _FINEST = 1e-12  # the tightest ε that double precision can serve
 _RAISES_BEFORE_DOUBT = 3
 _MAX_RAISES = 40

@@ -59,7 +59,7 @@ def zero_level(restricted: Restricted, cancelled: float) -> float:
 
 
 def as_incumbent(restricted: Restricted, point: Point, tol: float) -> Incumbent | None:
-    """The point, if it is feasible and owes next to nothing to the feasibility tolerance."""
+    """The point, if it is feasible and owes next to nothing to tolerances and rounding."""
     if not is_feasible(restricted, point):
         return None
     master, columns = restricted.master, restricted.columns
@@ -67,6 +67,7 @@ def as_incumbent(restricted: Restricted, point: Point, tol: float) -> Incumbent 
     objective = master.offset + terms.sum() + master.variables.costs @ point.variable_values
     cancelled = abs(master.offset) + np.abs(terms[columns.blocks >= 0]).sum()
     gain = restricted.cost_weight * np.abs(point.duals) @ point.violation
+    gain += 2e-16 * restricted.cost_weight * np.abs(terms[columns.blocks < 0]).sum()
     if gain > max(0.02 * tol, 1e-12) * max(abs(objective), zero_level(restricted, cancelled)):
         return None
     return Incumbent(restricted.sign * float(objective), float(cancelled), columns, point)
