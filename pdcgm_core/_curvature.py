@@ -15,14 +15,15 @@ class SecondOrder:
     A long run of failures fades the curvature out, which leaves the plain, convergent method.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, enabled: bool) -> None:
+        self.enabled = enabled
         self._best: Proximity | None = None
         self._step = 1.0
         self._failures = self._first_key = 0
 
     @property
     def active(self) -> bool:
-        return self._best is not None and self._failures < 8
+        return self.enabled and self._best is not None and self._failures < 8
 
     def observe(
         self, duals: np.ndarray, curvature: Curvature | None, improved: bool, first_key: int

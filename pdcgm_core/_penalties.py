@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from ._phase import Phase
 from ._restricted import Point, Restricted
+
+_MAX_RAISES = 40
 
 
 class Penalties:
@@ -30,6 +33,8 @@ class Penalties:
     def charge(self, point: Point) -> float:
         """What the point pays for violating held rows."""
         violated = self._restricted.held & (point.violation > 0)
+        if not violated.any():
+            return 0.0
         prices = self.values(point.duals)[violated]
         return float(np.where(np.isinf(prices), 0.0, prices) @ point.violation[violated])
 
@@ -37,7 +42,21 @@ class Penalties:
         """The violated rows whose dual is beyond a share of the penalty."""
         return (point.violation > 0) & (np.abs(point.duals) > share * self.values(point.duals))
 
-    def lift(self, rows: np.ndarray) -> None:
+    def bind(self, point: Point, phase: Phase, tol: float) -> bool:
+        """Whether the penalised problem is nearly solved while its point still violates rows."""
+        solved = phase.relative_gap < tol and self.n_raises < _MAX_RAISES / 2
+        if solved and self.pressed(point, 0.5).any():
+            return True
+        hard = self.pressed(point, 0.9)
+        paid = np.abs(point.duals[hard]) @ point.violation[hard]
+        dry = phase.idle and phase.tolerance < 1e-4  # a heuristic oracle gives no gap to go by
+        return bool(
+            phase.gap < paid / 2 or (dry and paid > 100 * phase.tolerance * phase.cost_size)
+        )
+
+    def lift(self, rows: np.ndarray) -> bool:
+        """Raise the penalties of some rows. Returns False once that has been tried enough."""
         if self._values is not None:
             self._values = np.where(rows, 10 if self.n_raises < 5 else 100, 1) * self._values
         self.n_raises += 1
+        return self.n_raises <= _MAX_RAISES
