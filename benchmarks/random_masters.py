@@ -21,7 +21,9 @@ class Listed:
         values = sign * (query.cost_weight * columns.costs - query.duals @ columns.matrix)
         members = [np.flatnonzero(columns.blocks == k) for k in range(master.n_blocks)]
         best = [int(group[values[group].argmin()]) for group in members]
-        noise = 1e-9 * (np.abs(columns.costs) + np.abs(query.duals) @ np.abs(columns.matrix))
+        noise = 1e-9 * (
+            query.cost_weight * np.abs(columns.costs) + np.abs(query.duals) @ np.abs(columns.matrix)
+        )
         rays = np.flatnonzero((columns.blocks < 0) & (values < -noise))[:3].tolist()
         chosen = best + rays
         found = Columns(columns.costs[chosen], columns.matrix[:, chosen], columns.blocks[chosen])

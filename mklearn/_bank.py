@@ -69,22 +69,23 @@ class Bank:
         used = np.flatnonzero(roots)
         features = self._features.take(used, axis=1)
         features *= roots[used]
-        np.matmul(features, features.T, out=out)
-        for k, matrix in self._held.items():
-            if weights[k]:
-                for rows in row_blocks(
-                    self.n_samples, self.n_samples // 1000
-                ):  # BLAS counts in 32 bits
-                    blas.daxpy(matrix[rows].ravel(), out[rows].ravel(), a=weights[k])
-        if active := [k for k in self._recomputed if weights[k]]:
-            evaluator = self._evaluator(active, self._X)
+        # One symmetric product halves the work, but a thin one is faster by blocks, in cache.
+        thin = len(used) < 100
+        if not thin:
+            np.matmul(features, features.T, out=out)
+        held = [k for k in self._held if weights[k]]
+        recomputed = [k for k in self._recomputed if weights[k]]
+        evaluator = self._evaluator(recomputed, self._X)
 
-            def add(rows: slice) -> None:
-                for place, block in evaluator.matrices(self._X[rows]):
-                    block *= weights[active[place]]
-                    out[rows] += block
+        def add(rows: slice) -> None:
+            if thin:
+                np.matmul(features[rows], features.T, out=out[rows])
+            for k in held:
+                blas.daxpy(self._held[k][rows].ravel(), out[rows].ravel(), a=weights[k])
+            for place, block in evaluator.matrices(self._X[rows]):
+                blas.daxpy(block.ravel(), out[rows].ravel(), a=weights[recomputed[place]])
 
-            in_threads(add, row_blocks(self.n_samples, self.n_samples), self.n_threads)
+        in_threads(add, row_blocks(self.n_samples, self.n_samples), self.n_threads)
 
     def products(
         self, rows: np.ndarray, alpha: np.ndarray, wanted: np.ndarray

@@ -195,7 +195,8 @@ class BaseMKL(BaseEstimator):
         self._sum_weights(bank.kernels, X)
         self.objective_, self.duality_gap_ = abs(model.objective), float(result.gap)
         self.n_iter_ = result.n_iter
-        self.gap_history_ = np.array([step.gap for step in result.history[:-1]] + [result.gap])
+        self.gap_history_ = np.full(result.n_iter, result.gap)
+        self.gap_history_[: len(result.history)] = [step.gap for step in result.history]
         self._lay_out(model, svms, kept)
         self._stored = store(
             bank.kernels, model.weights * bank.scales, X, self.support_, self._mixed

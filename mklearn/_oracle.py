@@ -20,6 +20,7 @@ class Model:
     alphas: list[np.ndarray]
     biases: list[float]
     objective: float
+    squares: np.ndarray  # each kernel's alpha @ K @ alpha / 2
 
 
 class SvmOracle:
@@ -49,18 +50,15 @@ class SvmOracle:
 
     def price(self, query: Query) -> Pricing:
         gap = max(min(query.gap, 1.0), self._tol)
-        weights = self._weights(query, gap)
-        trained = self._train(weights, gap)
-        gain, squares, factor, truncation = self._evaluate(weights, trained)
-        objective = sum(svm.primal for svm in trained) + truncation
+        model, gain, factor = self.fit(self._weights(query, gap), gap)
+        weights, objective, squares = model.weights, model.objective, model.squares
         if self.best is not None:
             self._last_change = abs(objective - self.best.objective) / (abs(objective) or 1.0)
         if self.best is None or objective < self.best.objective:
-            alphas, biases = [svm.alpha for svm in trained], [svm.bias for svm in trained]
-            self.best = Model(weights, alphas, biases, objective)
-            stiffness = np.linalg.norm(factor, axis=1)
-            rivals = squares >= 0.9 * min(weights @ squares, squares.max())
-            self._leverage = stiffness * stiffness[rivals].max() / (abs(objective) or 1.0)
+            self.best = model
+            rivals = np.argsort(-squares)[:100]
+            rivals = rivals[squares[rivals] >= 0.9 * min(weights @ squares, squares.max())]
+            self._leverage = np.abs(factor @ factor[rivals].T).max(axis=1) / (abs(objective) or 1.0)
         tangents = self._ball.tangents(weights, squares)
         columns = Columns(
             [gain] + [-1.0] * len(tangents),
@@ -76,6 +74,14 @@ class SvmOracle:
             else None,
             duals=weights,
         )
+
+    def fit(self, weights: np.ndarray, gap: float) -> tuple[Model, float, np.ndarray]:
+        """The model at these weights, its gain, and the factor of the Hessian there."""
+        trained = self._train(weights, gap)
+        gain, squares, factor, truncation = self._evaluate(weights, trained)
+        objective = sum(svm.primal for svm in trained) + truncation
+        alphas, biases = [svm.alpha for svm in trained], [svm.bias for svm in trained]
+        return Model(weights, alphas, biases, objective, squares), gain, factor
 
     def _weights(self, query: Query, gap: float) -> np.ndarray:
         """The duals on the sphere, without the dust that an interior point leaves."""

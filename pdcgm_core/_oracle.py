@@ -138,11 +138,11 @@ def _price_plainly(function: Callable[..., Any], query: Query, master: Master) -
     answer = function(query.duals * zoom)
     if isinstance(answer, Pricing):
         answer = _checked(answer, master)
+        if query.cost_weight:
+            return answer
         bound = None if answer.bound is None else answer.bound / zoom
         duals = None if answer.duals is None else answer.duals / zoom
-        return replace(
-            answer, bound=bound, duals=duals, estimate=answer.estimate if zoom == 1 else None
-        )
+        return Pricing(answer.columns, bound, duals=duals)
     columns = as_columns(answer, master)
     sign = -1.0 if master.maximize else 1.0
     values = sign * (query.cost_weight * columns.costs - columns.matrix.T @ query.duals)

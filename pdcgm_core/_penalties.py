@@ -44,15 +44,16 @@ class Penalties:
 
     def bind(self, point: Point, phase: Phase, tol: float) -> bool:
         """Whether the penalised problem is nearly solved while its point still violates rows."""
-        solved = phase.relative_gap < tol and self.n_raises < _MAX_RAISES / 2
+        gap, size = phase.gap, phase.cost_size
+        if phase.lower > -np.inf and not phase.guesses:  # the oracle's own solution may be ahead
+            gap = max(gap, point.cost + self.charge(point) - phase.lower)
+        solved = gap < tol * size and self.n_raises < _MAX_RAISES / 2
         if solved and self.pressed(point, 0.5).any():
             return True
         hard = self.pressed(point, 0.9)
         paid = np.abs(point.duals[hard]) @ point.violation[hard]
         dry = phase.idle and phase.tolerance < 1e-4  # a heuristic oracle gives no gap to go by
-        return bool(
-            phase.gap < paid / 2 or (dry and paid > 100 * phase.tolerance * phase.cost_size)
-        )
+        return bool(gap < paid / 2 or (dry and paid > 100 * phase.tolerance * size))
 
     def lift(self, rows: np.ndarray) -> bool:
         """Raise the penalties of some rows. Returns False once that has been tried enough."""

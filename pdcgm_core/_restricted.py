@@ -54,11 +54,17 @@ class Restricted:
         self.variable_matrix = dense(variables) if small else variables
         self._hashes = np.zeros(0, dtype=np.uint64)
         self._point_sizes = np.zeros(master.n_rows)
-        self.scales = self._measure()
+        self._least_cost = np.inf
+        self._measure()
 
     @property
     def cost_factor(self) -> float:
         return self.sign * self.cost_weight
+
+    @property
+    def least_cost(self) -> float:
+        """The smallest nonzero cost term ever seen: dear columns must not make the rest vanish."""
+        return self._least_cost if self._least_cost < np.inf else 1.0
 
     def priced(self, columns: Columns, duals: np.ndarray) -> np.ndarray:
         """Reduced costs without the convexity duals."""
@@ -78,14 +84,14 @@ class Restricted:
         self.n_ids += len(new)
         sizes = row_maxima(new.matrix, self.full_weights(new))
         self._point_sizes = np.maximum(self._point_sizes, sizes)
-        self.scales = self._measure()
+        self._measure()
         return new
 
     def keep(self, kept: np.ndarray) -> None:
         """Drop the columns where `kept` is false."""
         self.columns = select(self.columns, np.flatnonzero(kept))
         self.ids, self._hashes = self.ids[kept], self._hashes[kept]
-        self.scales = self._measure()
+        self._measure()
 
     def full_weights(self, columns: Columns) -> np.ndarray:
         """Each point's multiplicity, and zero for a ray."""
@@ -101,10 +107,10 @@ class Restricted:
         cost = self.cost_factor * cost if (cheapest < np.inf).all() else np.inf
         return Point(weights, values, duals, cheapest, activity, np.maximum(excess, 0), float(cost))
 
-    def _measure(self) -> Scales:
+    def _measure(self) -> None:
         columns, variables = self.columns, self.master.variables
         rays = np.flatnonzero(columns.blocks < 0)
-        return measure(
+        self.scales: Scales = measure(
             self.limit_sizes,
             self._point_sizes,
             np.abs(columns.costs) * self.full_weights(columns),
@@ -112,3 +118,4 @@ class Restricted:
             np.concatenate([variables.costs, columns.costs[rays]]),
             self.master.n_blocks,
         )
+        self._least_cost = min(self._least_cost, self.scales.least_cost)

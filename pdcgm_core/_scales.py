@@ -14,7 +14,7 @@ class Scales:
     rows: np.ndarray
     sizes: np.ndarray  # master-only columns, then rays
     typical_cost: float
-    least_cost: float
+    least_cost: float  # infinite if all costs are zero
 
 
 def measure(
@@ -28,10 +28,7 @@ def measure(
     """Spread the rows' limits and points' loads to the unblocked columns, and back to the rows."""
     row, column, value = nonzeros(matrix)
     rows, value, count = np.maximum(limits, loads), np.abs(value), len(costs)
-    ratios = np.where(rows[row] > 0, rows[row] / value, np.inf)
-    least = np.full(count, np.inf)
-    np.minimum.at(least, column, ratios)
-    real = (ratios <= 1e12 * least[column]) | (rows[row] == 0)  # the others are rounding residue
+    real = ~_is_residue(column, value, rows[row], count)
     row, column, value = row[real], column[real], value[real]
     for _ in range(5):
         sizes = _geometric_means(column, rows[row] / value, count)
@@ -51,7 +48,17 @@ def measure(
     typical = max(_median(point_costs) * n_blocks, _median(np.abs(costs) * sizes)) or 1.0
     terms = np.concatenate([point_costs, np.abs(costs) * cautious])
     terms = terms[terms > 1e-13 * typical]  # smaller ones are rounding
-    return Scales(rows, sizes, typical, float(terms.min(initial=typical)))
+    return Scales(rows, sizes, typical, float(terms.min(initial=np.inf)))
+
+
+def _is_residue(column: np.ndarray, value: np.ndarray, rows: np.ndarray, count: int) -> np.ndarray:
+    """The entries that are rounding beside their column's largest, whatever the rows' units."""
+    residue = rows > 0
+    for size in (value, value / np.where(residue, rows, np.inf)):
+        largest = np.zeros(count)
+        np.maximum.at(largest, column, size)
+        residue = residue & (size < 1e-12 * largest[column])
+    return residue
 
 
 def _geometric_means(groups: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:

@@ -55,7 +55,7 @@ class Incumbent:
 
 def zero_level(restricted: Restricted, cancelled: float) -> float:
     """The magnitude below which an objective is zero, for the purpose of a relative gap."""
-    return 1e-6 * max(restricted.scales.least_cost, cancelled)
+    return 1e-6 * max(restricted.least_cost, cancelled)
 
 
 def as_incumbent(restricted: Restricted, point: Point, tol: float) -> Incumbent | None:

@@ -145,3 +145,17 @@ def test_a_terminal_gets_a_progress_bar(capsys, monkeypatch):
     monkeypatch.setattr("pdcgm_core._log._BAR_AFTER_SECONDS", 0.0)
     assignment().solve()
     assert "%|" in capsys.readouterr().err
+
+
+def test_a_good_own_solution_does_not_drive_the_penalties_up():
+    rng = np.random.default_rng(0)
+    matrix, target = rng.normal(size=(5, 9)), rng.normal(size=5)
+    optimum = np.sum((np.linalg.pinv(matrix) @ target) ** 2) / 2
+
+    def nearest(duals):
+        x = duals @ matrix
+        return Pricing(Column(x @ x / 2, matrix @ x), -x @ x / 2, objective=optimum)
+
+    result = solve(Master(target, target), nearest)
+    assert result.success
+    assert result.bound == pytest.approx(optimum, rel=1e-5)

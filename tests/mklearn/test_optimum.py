@@ -8,7 +8,7 @@ from sklearn.metrics.pairwise import laplacian_kernel, polynomial_kernel, rbf_ke
 from sklearn.preprocessing import scale
 from sklearn.svm import SVC
 
-from benchmarks import dense_mkl, uci
+from benchmarks import dense_mkl, random_mkl, uci
 from mklearn import Kernel, MKLClassifier, MKLRegressor, OneClassMKL, _libsvm
 
 X, LABELS = make_classification(70, 4, n_informative=3, n_redundant=0, flip_y=0.1, random_state=0)
@@ -105,6 +105,10 @@ def test_the_gap_belongs_to_the_returned_model(max_iter):
     best = dense_mkl.optimum(model, matrices, LABELS)[1]
     assert model.objective_ * (1 - model.duality_gap_) <= best * (1 + 1e-7)
     assert model.n_iter_ == max_iter
+
+
+def test_awkward_random_problems():
+    assert [random_mkl.verdict(seed) for seed in range(45)] == ["right"] * 45
 
 
 def test_kernels_on_noise_get_exactly_zero():
