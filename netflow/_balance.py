@@ -1,16 +1,18 @@
 """The compiled step of the first phase. Importing this module imports numba.
 
 With r = price + stiffness * (load - capacity), the augmented Lagrangian gives an arc the length
-cost + max(r, 0). `pressure` holds r, and follows the flow as it moves.
+cost + max(r, 0). `pressure` holds r, and follows the flow as it moves. The caller allocates all
+arrays, as allocations take long to compile.
 """
 
 from typing import Any
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 
-@njit(inline="always")
+@register_jitable
 def _best_shift(
     excess: float, most: float, signed: Any, count: int, pressure: Any, stiffness: Any
 ) -> float:
@@ -41,10 +43,12 @@ def _best_shift(
 
 
 @njit(cache=True, nogil=True)
-def differences(groups: Any, places: Any, starts: Any, arcs: Any, wanted: Any) -> Any:
-    """Copy the paths at `places` with just the wanted arcs that not their whole group uses."""
-    new_starts, kept = np.zeros(len(places) + 1, np.int64), np.empty(len(arcs), np.uint32)
-    users, used = np.zeros(len(wanted), np.int64), 0
+def differences(groups: Any, places: Any, paths: Any, wanted: Any, copies: Any, users: Any) -> None:
+    """Copy the paths at `places` with just the wanted arcs that not their whole group uses.
+
+    `paths` and `copies` are starts and arcs. `users` is a zero for each arc.
+    """
+    (starts, arcs), (new_starts, kept), used = paths, copies, 0
     for group in range(len(groups) - 1):
         low, high = groups[group], groups[group + 1]
         for path in places[low:high]:
@@ -58,18 +62,17 @@ def differences(groups: Any, places: Any, starts: Any, arcs: Any, wanted: Any) -
         for path in places[low:high]:
             for arc in arcs[starts[path] : starts[path + 1]]:
                 users[np.uint32(arc)] = 0
-    return new_starts, kept[:used]
 
 
 @njit(cache=True, nogil=True)
-def balance(chosen: Any, groups: Any, paths: Any, flows: Any, pressure: Any, stiffness: Any) -> Any:
+def balance(
+    chosen: Any, groups: Any, paths: Any, flows: Any, pressure: Any, stiffness: Any, work: Any
+) -> None:
     """In each chosen group of paths in turn, move flow from the longer ones to the shortest.
 
-    Returns whether each had flow on a path other than its shortest.
+    Flags in `unsettled` the turns that found flow on a path other than the shortest.
     """
-    starts, arcs, costs = paths
-    unsettled = np.zeros(len(chosen), np.bool_)
-    marks, signed = np.zeros(len(pressure), np.int8), np.empty(len(pressure) + 1, np.int64)
+    (starts, arcs, costs), (unsettled, marks, signed) = paths, work
     for turn in range(len(chosen)):
         group = chosen[turn]
         best, shortest = 0, np.inf
@@ -102,4 +105,3 @@ def balance(chosen: Any, groups: Any, paths: Any, flows: Any, pressure: Any, sti
             for index in range(count):
                 moved = np.uint64(max(signed[index], ~signed[index]))
                 pressure[moved] += stiffness[moved] * (shift if signed[index] >= 0 else -shift)
-    return unsettled

@@ -67,7 +67,6 @@ class _Concurrent(Run):
         self.improve(phase)
         phase.widen(_MARGIN * phase.congestion)
         self._unit = phase.unit
-        oracle.known = 1 / _MARGIN, (phase.pool.paths, phase.pool.flows)
         # The master's one variable is the share of every capacity that stays empty.
         spare = Variables([-1.0], np.where(oracle.limited, oracle.capacities, 0.0)[:, None], 0, 1)
         master = Master(

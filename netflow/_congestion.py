@@ -24,9 +24,14 @@ class LeastCongestion(FirstPhase):
     def congestion(self) -> float:
         return float((self.pool.loads / self.oracle.capacities).max())
 
+    def feasible_flow(self) -> tuple[float, tuple[Paths, Floats]]:
+        return self.congestion, (self.pool.paths, self.pool.flows.copy())
+
     def widen(self, factor: float) -> None:
         self.oracle.capacities = self.oracle.capacities * factor
         self.unit *= factor
+        if (known := self.oracle.known) is not None:
+            self.oracle.known = known[0] / factor, known[1]
         self.bound, self.best_prices = self.bound / factor, self.best_prices / factor
 
     def _typical_cost(self) -> float:

@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 ONE = np.uint64(1)
 
 
-@njit(inline="always")
+@register_jitable
 def _push(keys: Any, nodes: Any, size: Any, key: float, node: Any) -> None:
     """Put an entry into the binary heap that has `size` entries with it, from position 1."""
     hole = np.uint64(size)
@@ -25,7 +26,7 @@ def _push(keys: Any, nodes: Any, size: Any, key: float, node: Any) -> None:
     keys[hole], nodes[hole] = key, node
 
 
-@njit(inline="always")
+@register_jitable
 def _pop(keys: Any, nodes: Any, size: Any) -> None:
     """Remove the least of `size` entries."""
     last = np.uint64(size)
@@ -56,15 +57,19 @@ def search(graph: Any, lengths: Any, source: int, targets: Any, order: Any, work
     size = 0 if len(order) else 1
     position = reached = n_scans = 0
     while True:
-        if position < len(order):
+        # A node that was scanned too early is redone at once, before its error spreads, as long
+        # as such repairs are few. Those that wait for the end are scanned only once more.
+        repair = 0 < size < len(heads) and n_scans < position + position // 2 + 16
+        if position < len(order) and not repair:
             tail = order[np.uint64(position)]
             position += 1
             waiting[tail] = False
         else:
-            while reached < len(targets) and distance[targets[reached]] <= keys[1]:
-                reached += 1
-            if size == 0 or reached == len(targets):
-                return n_scans
+            if position == len(order):
+                while reached < len(targets) and distance[targets[reached]] <= keys[1]:
+                    reached += 1
+                if size == 0 or reached == len(targets):
+                    return n_scans
             key, tail = keys[1], nodes[1]
             _pop(keys, nodes, size)
             size -= 1
@@ -76,17 +81,15 @@ def search(graph: Any, lengths: Any, source: int, targets: Any, order: Any, work
         n_scans += 1
         base = distance[tail]
         for link in range(first[tail], first[tail + ONE]):
-            head = heads[link]
-            length, known = base + lengths[link], distance[head]
-            shorter = length < known
-            distance[head] = min(length, known)
-            entry[head] = link if shorter else entry[head]
-            if shorter & (not waiting[head]):
-                size += 1
-                _push(keys, nodes, size, length, head)
+            head, length = heads[link], base + lengths[link]
+            if length < distance[head]:
+                distance[head], entry[head] = length, link
+                if not waiting[head]:
+                    size += 1
+                    _push(keys, nodes, size, length, head)
 
 
-@njit(inline="always")
+@register_jitable
 def _remember(log: Any, n_scans: int, seen: Any, order: Any) -> int:
     """Put the nodes at the end of `order`, sorted by their last scan. Returns where they start."""
     start = len(order)

@@ -1,8 +1,8 @@
 """A cheap first phase, which gives the master good starting paths and prices.
 
 It is the method of multipliers on the capacities. A pass calls the oracle once, then moves flow
-among each commodity's known paths, as traffic assignment codes do. The flow is never quite
-feasible, and no reported flow comes from here.
+among each commodity's known paths, as traffic assignment codes do. The flow overloads the
+priced arcs a little, so it is the master that finds a feasible one.
 """
 
 import math
@@ -15,6 +15,7 @@ from ._pool import Pool, Rivals
 from ._problem import Floats
 from ._router import Paths
 
+TOKEN_PRICE = 1e-150  # not zero, yet it changes no bound
 _MAX_PASSES = 60
 _TARGET_ERROR = 1e-5
 _SWEEPS, _FULL_SWEEP_EVERY = 12, 6
@@ -69,6 +70,18 @@ class FirstPhase:
             self._stiffen()
             query = self.prices
 
+    def feasible_flow(self) -> tuple[float, tuple[Paths, Floats]] | None:
+        """The cost and the flow, if it fits. Where prices end at zero it often does."""
+        pool = self.pool
+        if (pool.loads > self.oracle.capacities * (1 + 1e-12)).any():
+            return None
+        return float(pool.costs @ pool.flows), (pool.paths, pool.flows.copy())
+
+    def is_done(self, tol: float) -> bool:
+        """Whether the flow fits and the bound already proves it optimal."""
+        found = self.feasible_flow()
+        return found is not None and found[0] - self.bound <= 0.5 * tol * found[0]
+
     def thin(self) -> None:
         """Put most commodities on one path each, which takes them out of the master.
 
@@ -84,7 +97,7 @@ class FirstPhase:
 
     def first_query(self) -> Floats:
         """The best prices, with a token one on nearly full arcs so that the master holds them."""
-        return np.maximum(self.best_prices, 1e-12 * self.best_prices.max() * self._nearly_full())
+        return np.maximum(self.best_prices, TOKEN_PRICE * self._nearly_full())
 
     def _nearly_full(self) -> Floats:
         return self.oracle.limited & (self.pool.loads > _NEARLY_FULL * self._capacities)
@@ -149,7 +162,7 @@ class FirstPhase:
         cost = self.pool.costs @ self.pool.flows
         overloads = np.maximum(self.pool.loads - self.oracle.capacities, 0.0)
         if not cost:
-            return math.inf if overloads.any() else 0.0
+            return 0.0 if self.feasible_flow() else math.inf
         return float((abs(cost - self.bound) + self.prices @ overloads) / cost)
 
     def _is_infeasible(self) -> bool:

@@ -75,7 +75,9 @@ class Rivals:
         self.blocks = owners[self.groups[:-1]]
         self.costs, self.flows = pool.costs[self.places], pool.flows[self.places]
         columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False)
-        self._starts, self._arcs = differences(self.groups, self.places, *columns, arcs)
+        copies = np.zeros(len(places) + 1, np.int64), np.empty(matrix.nnz + 1, np.uint32)
+        differences(self.groups, self.places, columns, arcs, copies, np.zeros(len(arcs), np.int64))
+        self._starts, self._arcs = copies[0], copies[1][: copies[0][-1]]
         self._n_arcs = len(arcs)
 
     def balance(self, groups: Any, pressure: Floats, stiffness: Floats) -> Any:
@@ -83,7 +85,10 @@ class Rivals:
         from ._balance import balance
 
         paths = self._starts, self._arcs, self.costs
-        return groups[balance(groups, self.groups, paths, self.flows, pressure, stiffness)]
+        unsettled, marks = np.zeros(len(groups), bool), np.zeros(self._n_arcs, np.int8)
+        work = unsettled, marks, np.empty(self._n_arcs + 1, np.int64)
+        balance(groups, self.groups, paths, self.flows, pressure, stiffness, work)
+        return groups[unsettled]
 
     def leverage(self) -> Floats:
         """Each block's shares, summed over the arcs, of the flow that can move on or off them."""

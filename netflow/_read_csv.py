@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterator
 
@@ -78,7 +79,7 @@ class _Table:
             if self.decimal_marks != {match[1]}:
                 raise self.file.error(
                     f"the {role} {word!r} is ambiguous: {match[1]!r} may mark decimals or "
-                    f"thousands; write {word.replace(match[1], '')} or {word}0",
+                    "thousands; drop the mark, or add a fourth decimal",
                     line,
                 )
         elif match := _GROUPED.fullmatch(word):
@@ -102,11 +103,15 @@ class _Table:
         lines = self.file.lines[start:]
         # With tabs, a line has lost its trailing empty cells along with its trailing space.
         padding = len(self.header) * (self.delimiter == "\t")
-        texts = (re.sub(f'" +(?={re.escape(self.delimiter)})', '"', text) for _, text in lines)
+        texts = (
+            re.sub(f'" +(?={re.escape(self.delimiter)})', '"', text) + "\n" for _, text in lines
+        )
         reader = csv.reader(texts, delimiter=self.delimiter, skipinitialspace=True, strict=True)
         try:
             for record in reader:
-                cells = [cell.strip() for cell in record] + [""] * (padding - len(record))
+                # macOS may write an accent apart from its letter.
+                cells = [unicodedata.normalize("NFC", cell).strip() for cell in record]
+                cells += [""] * (padding - len(record))
                 if any(cells):
                     yield lines[reader.line_num - 1][0], cells
         except csv.Error as error:

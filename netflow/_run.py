@@ -13,7 +13,7 @@ import numpy as np
 import pdcgm_core
 from pdcgm_core import Iteration, Master, Options, Result, Status
 
-from ._first_phase import FirstPhase
+from ._first_phase import TOKEN_PRICE, FirstPhase
 from ._oracle import PathOracle
 from ._problem import Floats, FlowProblem, Pair
 from ._result import FlowResult, Routing
@@ -74,7 +74,8 @@ class Run(ABC):
             if options.verbose:
                 progress = f"estimated gap {phase.error:.2e}, {len(phase.pool.flows)} paths"
                 print(f"first phase, pass {phase.n_passes}: {progress}", file=sys.stderr)
-        if phase.certificate is None:
+        self.oracle.known = phase.feasible_flow()
+        if phase.certificate is None and not phase.is_done(options.tol):
             phase.thin()
 
     def generate(self, master: Master, **changes: Any) -> tuple[FlowResult, Floats, Flow | None]:
@@ -85,7 +86,7 @@ class Run(ABC):
             master,
             self.oracle,
             columns=self.oracle.columns(phase.pool.paths),
-            duals=-phase.first_query() if phase.best_prices.any() else None,
+            duals=-phase.first_query() if self.oracle.selective else None,
             **self._core_options(phase.error) | changes,
         )
         if not solution.n_iter and solution.weights is None:
@@ -93,7 +94,9 @@ class Run(ABC):
         report = {field.name: getattr(solution, field.name) for field in fields(Result)}
         report["history"] = tuple(map(self._step, solution.history))
         result = self._translated(FlowResult(**report, **self._facts()))
-        prices: Any = phase.best_prices if solution.duals is None else abs(solution.duals)
+        prices = phase.best_prices
+        if solution.duals is not None:
+            prices = np.where(-solution.duals > TOKEN_PRICE, -solution.duals, 0.0)
         if solution.solution is not None or solution.weights is None:
             return result, prices, solution.solution
         return result, prices, (Paths.of(solution.columns), solution.weights)

@@ -2,6 +2,7 @@
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 from ._standard import Form
 
@@ -66,7 +67,7 @@ def _accumulate(
         _add_outer(upper, rows[side, :summed], values[side, :summed], -1.0 / total)
 
 
-@numba.njit(cache=True, nogil=True)
+@register_jitable
 def _add_outer(upper: np.ndarray, rows: np.ndarray, values: np.ndarray, weight: float) -> None:
     for p in range(len(rows)):
         target, scaled = upper[rows[p]], weight * values[p]
@@ -74,7 +75,7 @@ def _add_outer(upper: np.ndarray, rows: np.ndarray, values: np.ndarray, weight: 
             target[np.uint32(rows[q])] += scaled * values[q]
 
 
-@numba.njit(cache=True, nogil=True)
+@register_jitable
 def _merge(
     a_rows: np.ndarray,
     a: np.ndarray,

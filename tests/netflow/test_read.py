@@ -103,6 +103,11 @@ def test_csv_has_names_empty_capacities_and_grouped_digits(tmp_path):
     )
 
 
+def test_accents_match_however_they_are_composed(files, tmp_path):
+    (tmp_path / "d").write_text("from,to,demand\nCa\u0301diz,Vigo,1\n", "utf-8")
+    assert netflow.read(files / "coast.txt", tmp_path / "d").commodities == (("Cádiz", "Vigo"),)
+
+
 def test_a_table_replaces_the_demands_of_any_network(files, tmp_path):
     (tmp_path / "d").write_text("from,to,demand\n3,4,9\n")
     assert netflow.read(files / "town.txt", tmp_path / "d").commodities == ((3, 4),)

@@ -59,6 +59,14 @@ def test_the_flow_is_a_vertex_that_its_prices_prove(grid):
     assert 0 < split <= np.count_nonzero(result.utilization > 1 - 1e-7)
 
 
+@pytest.mark.parametrize("cost", [0, 1])
+def test_ties_everywhere(grid, cost):
+    data = grid.arcs, cost, grid.capacities, grid.commodities, grid.demands
+    result = netflow.solve(netflow.FlowProblem(*data, directed=False))
+    check_flow(result)
+    assert result.success and priced_bound(result) >= result.objective * (1 - 1e-5)
+
+
 def test_threads_and_repeats_change_nothing(grid):
     first, second = netflow.solve(grid), netflow.solve(grid, n_jobs=2)
     assert np.array_equal(first.arc_flows, second.arc_flows)
