@@ -1,6 +1,7 @@
 """Two-stage problems: the paper's instances, baselines, scaling and sampled bounds."""
 
 import itertools
+import sys
 import tempfile
 import warnings
 from pathlib import Path
@@ -162,14 +163,9 @@ def scaling():
 
 
 def sampled():
-    def row(name, size, evaluation_size):
-        found = stochastic.sample_average(
-            load(name),
-            size,
-            replications=5,
-            evaluation_size=evaluation_size,
-            random_state=0,
-        )
+    def row(name, size, tol):
+        options = {"replications": 5, "groups": size // 5, "tol": tol, "random_state": 0}
+        found = stochastic.sample_average(load(name), size, evaluation_size=1000, **options)
         lower, below, upper, above = PUBLISHED[name]
         ours = (found.bound, found.bound_error), (found.objective, found.objective_error)
         texts = [
@@ -181,7 +177,7 @@ def sampled():
     header = "instance", "sample", "lower", "upper", "published lower", "upper", "overlap", "s"
     print_table(
         header,
-        itertools.starmap(row, [("20term", 100, 500), ("ssn", 200, 1000), ("storm", 100, 500)]),
+        itertools.starmap(row, [("20term", 200, 1e-5), ("ssn", 1000, 1e-3), ("storm", 200, 1e-6)]),
     )
 
 
@@ -205,4 +201,5 @@ def reading():
 
 
 if __name__ == "__main__":
-    main(paper, others, iterations, baselines, plain_oracle, scaling, sampled, reading, numerics)
+    parts = paper, others, iterations, baselines, plain_oracle, scaling, sampled, reading, numerics
+    main(*parts, *[all_iterations] * ("all_iterations" in sys.argv))  # too slow to run unasked

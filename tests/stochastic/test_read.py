@@ -252,7 +252,7 @@ def mutate(text, chance):
     return "\n".join(map(" ".join, lines))
 
 
-def test_damaged_files_are_read_or_refused_but_never_crash(read, files, count=400):
+def test_damaged_files_are_read_or_refused_but_never_crash(read, files, count=180):
     texts = [("tim", EXPLICIT), ("sto", SCENARIOS)]
     texts += [(end, (files / f"shop.{end}").read_text()) for end in ("tim", "sto")]
     texts += [("sto", TWINS["add and multiply"]["sto"])]

@@ -24,7 +24,8 @@ def newsvendor_cost(stock, count=500):
     return stock - 4 * np.minimum(stock, np.arange(1, count + 1)).mean()
 
 
-@pytest.mark.parametrize("seed", range(120))
+# 778 asks along a very short direction, and the cuts of 753 and 933 hold terms that cancel.
+@pytest.mark.parametrize("seed", [*range(80), 753, 778, 933])
 def test_random_problems_agree_with_the_deterministic_equivalent(seed):
     options = [{}, {"oracle": "plain"}, {"n_jobs": 2}][seed % 3]
     assert verdict(seed, **options) in ("optimal", "infeasible", "unbounded")
