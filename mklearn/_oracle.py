@@ -102,7 +102,7 @@ class SvmOracle:
         shift = float(kernel[:: max(1, len(kernel) // 50)].mean())
         kernel -= shift
         # About as far as the decision values move in the next step.
-        reach = min(gap, np.sqrt(self._last_change))
+        reach = min(gap, 2 * np.sqrt(self._last_change))
 
         def train_one(svm: Svm) -> Trained:
             own = kernel if len(svm.rows) == len(kernel) else kernel[np.ix_(svm.rows, svm.rows)]

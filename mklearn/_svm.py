@@ -87,7 +87,7 @@ def margin_near(svm: Svm, kernel: np.ndarray, found: Trained, reach: float) -> T
         near = np.argpartition(distance, most)[:most]
     if len(near) <= len(found.margin.free):
         return found
-    return replace(found, margin=Margin(kernel, near, 4 * distance[near] / svm.penalties[near]))
+    return replace(found, margin=Margin(kernel, near, 10 * distance[near] / svm.penalties[near]))
 
 
 def _unit(svm: Svm, kernel: np.ndarray) -> float:

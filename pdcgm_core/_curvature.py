@@ -5,54 +5,67 @@ from dataclasses import replace
 import numpy as np
 
 from ._oracle import Curvature
+from ._phase import Phase
 from ._standard import Form, Proximity
+
+_LEEWAY = 0.01  # of the gap
+_MAX_FAILURES = 8
+_MAX_STILL = 30
 
 
 class SecondOrder:
-    """Bends the master's cuts by the curvature at the best duals, and damps the step from there.
+    """Bends the master's cuts by the curvature at a centre, and damps the step from there.
 
-    The step halves after a query that fails to raise the bound and grows after one that does.
-    A long run of failures fades the curvature out, which leaves the plain, convergent method.
+    A query that matches the best bound becomes the centre, and the step grows; otherwise it
+    halves. Near the optimum the bound is flat, so "matches" has some leeway, and older cuts are
+    set back by as much: they still guard a long step, but do not blur the last Newton steps. The
+    leeway shrinks whenever it is used, which rules out cycles. While the steps keep failing or
+    the gap stands still the curvature is left out, and the plain, convergent method takes over.
     """
 
     def __init__(self, *, enabled: bool) -> None:
         self.enabled = enabled
-        self._best: Proximity | None = None
-        self._step = 1.0
-        self._failures = self._first_key = 0
+        self._centre: Proximity | None = None
+        self._step, self._leeway, self._gap = 1.0, _LEEWAY, np.inf
+        self._n_failures = self._n_still = self._first_key = 0
 
     @property
     def active(self) -> bool:
-        return self.enabled and self._best is not None and self._failures < 8
+        trusted = self._n_failures < _MAX_FAILURES and self._n_still < _MAX_STILL
+        return self.enabled and trusted and self._centre is not None
 
     def observe(
-        self, duals: np.ndarray, curvature: Curvature | None, improved: bool, first_key: int
+        self,
+        duals: np.ndarray,
+        bound: float,
+        curvature: Curvature | None,
+        phase: Phase,
+        first_key: int,
     ) -> None:
-        if improved:
-            self._first_key = first_key
-            self._best = None
-            if curvature is not None:
-                self._best = Proximity(duals, curvature.factor, curvature.diagonal)
-            self._step, self._failures = min(1.0, 2 * self._step), 0
-        else:
-            self._step, self._failures = max(self._step / 2, 0.05), self._failures + 1
+        """Take in an answer, whose columns have the keys from `first_key` on."""
+        self._n_still += 1
+        if phase.gap <= 0.7 * self._gap:
+            self._gap, self._leeway, self._n_still = phase.gap, _LEEWAY, 0
+        allowed = self._leeway * min(phase.gap, 0.01 * phase.cost_size)
+        if curvature is None or not bound >= phase.lower - allowed:
+            self._step, self._n_failures = max(self._step / 2, 0.05), self._n_failures + 1
+            return
+        if bound < phase.lower:
+            self._leeway /= 10
+        self._centre = Proximity(duals, curvature.factor, curvature.diagonal)
+        self._step, self._n_failures, self._first_key = min(1.0, 2 * self._step), 0, first_key
 
     def bend(self, form: Form, gap: float) -> Form:
-        """Add the curvature, and set older cuts back by a hundredth of the gap.
-
-        They still guard against a long step, but no longer blur the last, short Newton steps.
-        """
-        if self._best is None or not self.active:
+        if self._centre is None or not self.active:
             return form
-        best, rows = self._best, form.rows
-        proximity = Proximity(best.centre[rows], best.factor[rows], best.diagonal[rows])
-        costs = form.costs.copy()
+        centre, rows, costs = self._centre, form.rows, form.costs.copy()
         if gap < np.inf:
             old = form.keys[form.points] < self._first_key
-            costs[form.points] += old * 0.01 * gap / form.totals.sum()
+            costs[form.points] += old * self._leeway * gap / form.totals.sum()
+        proximity = Proximity(centre.centre[rows], centre.factor[rows], centre.diagonal[rows])
         return replace(form, costs=costs, proximity=proximity)
 
     def damp(self, duals: np.ndarray) -> np.ndarray:
-        if self._best is None or not self.active:
+        if self._centre is None:
             return duals
-        return self._best.centre + self._step * (duals - self._best.centre)
+        return self._centre.centre + self._step * (duals - self._centre.centre)

@@ -117,9 +117,7 @@ class Search:
             return
         if self._latest > self.bound:
             self.bound, self.bound_duals = self._latest, duals
-        # Near the optimum the bound is flat, and rounding must not pin the centre.
-        good = self._latest >= self.bound - 0.01 * min(phase.gap, 0.01 * phase.cost_size)
-        self._second_order.observe(duals, pricing.curvature, good, first_key)
+        self._second_order.observe(duals, self._latest, pricing.curvature, phase, first_key)
         if self.bound - self.incumbent.objective > max(self.options.tol, 1e-7) * phase.cost_size:
             self.incumbent = Incumbent()  # it owed its value to the feasibility tolerance
 
