@@ -9,6 +9,7 @@ from ._model import LinearModel
 from ._standard import Form, Iterate
 
 _BASIC, _AT_LOWER = highspy.HighsBasisStatus.kBasic, highspy.HighsBasisStatus.kLower
+_DUAL, _PRIMAL = 1, 4
 _OPTIMAL = highspy.HighsModelStatus.kOptimal
 
 
@@ -60,6 +61,7 @@ class Simplex:
         basis.row_status = [_AT_LOWER] * (len(form.rhs) + len(form.totals))
         basis.alien = True  # HiGHS completes it to a square, nonsingular one
         highs.setBasis(basis)
+        highs.setOptionValue("simplex_strategy", _PRIMAL)  # new columns keep the basis feasible
 
 
 def has_improving_ray(form: Form, deadline: float) -> bool:
@@ -99,7 +101,6 @@ def _model(
     matrix = sparse.csc_array((values, (rows, columns)), shape=(len(rhs), len(places)))
     return build_highs(
         LinearModel(costs, matrix, row_lower=rhs, row_upper=rhs, lower=lower, upper=upper),
-        simplex_strategy=0,  # primal if the basis is feasible, else dual
         simplex_iteration_limit=10_000 + 100 * len(places),
         presolve="off",
         primal_feasibility_tolerance=1e-9,
@@ -108,10 +109,13 @@ def _model(
 
 
 def _run(highs: highspy.Highs, deadline: float) -> bool:
-    """Solve to optimality, in another way if the first ends in doubt."""
+    """Solve to optimality, in other ways if the first ends in doubt."""
     if run_highs(highs, deadline) == _OPTIMAL:
         return True
-    highs.clearSolver()
-    highs.setOptionValue("simplex_strategy", 4)
     highs.setOptionValue("presolve", "on")
-    return bool(run_highs(highs, deadline) == _OPTIMAL)
+    for strategy in (_DUAL, _PRIMAL):
+        highs.clearSolver()
+        highs.setOptionValue("simplex_strategy", strategy)
+        if run_highs(highs, deadline) == _OPTIMAL:
+            return True
+    return False
