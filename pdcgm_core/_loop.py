@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -114,14 +113,15 @@ class _Run:
             began = time.monotonic()
             search.adapt(point)
             point = search.next_point()
-            self._check_gap()
+            if self._values()["gap"] <= self.options.tol:  # no further oracle call is needed
+                last = self._history.pop()
+                self._record(last.master_seconds + time.monotonic() - began, last.oracle_seconds)
+                self._check_gap()
 
     def result(self, status: Status, message: str) -> Solution:
         search, sign = self.search, self.search.restricted.sign
         best = search.incumbent
         values = self._values()
-        if self._history:  # the last master may have improved the objective
-            self._history[-1] = replace(self._history[-1], **values)
         if status in _DUAL_STATUS:
             endless = sign * (math.inf if status is Status.INFEASIBLE else -math.inf)
             values = {"objective": endless, "bound": endless, "gap": math.inf}

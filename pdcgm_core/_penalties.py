@@ -58,6 +58,8 @@ class Penalties:
     def lift(self, rows: np.ndarray) -> bool:
         """Raise the penalties of some rows. Returns False once that has been tried enough."""
         if self._values is not None:
-            self._values = np.where(rows, 10 if self.n_raises < 5 else 100, 1) * self._values
+            raised = np.where(rows, 10 if self.n_raises < 5 else 100, 1) * self._values
+            scales = self._restricted.scales  # the first columns may have had no cost to go by
+            self._values = np.maximum(raised, scales.typical_cost / scales.rows)
         self.n_raises += 1
         return self.n_raises <= _MAX_RAISES
