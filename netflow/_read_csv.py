@@ -3,7 +3,6 @@
 import csv
 import math
 import re
-import unicodedata
 import warnings
 from collections.abc import Iterator
 
@@ -110,7 +109,7 @@ class _Table:
         try:
             for record in reader:
                 # macOS may write an accent apart from its letter.
-                cells = [unicodedata.normalize("NFC", cell).strip() for cell in record]
+                cells = [cell.strip() for cell in record]
                 cells += [""] * (padding - len(record))
                 if any(cells):
                     yield lines[reader.line_num - 1][0], cells

@@ -5,6 +5,7 @@ import gzip
 import math
 import os
 import re
+import unicodedata
 import zlib
 
 MAX_TEXT_BYTES = 2**30
@@ -46,6 +47,7 @@ class TextFile:
         self.path = os.fspath(path)
         text = self._decode(self._read()).replace("\r\r\n", "\n").replace("\r\n", "\n")
         text = text.replace("\r", "\n").replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
+        text = unicodedata.normalize("NFC", text)  # so that an accented name has one spelling
         stripped = enumerate(map(str.rstrip, text.split("\n")), start=1)
         self.lines = [(number, line) for number, line in stripped if line]
         if not self.lines:

@@ -75,3 +75,8 @@ def test_numbers(opened):
 def test_the_error_survives_pickling():
     error = pickle.loads(pickle.dumps(InputError("bad", "a.mps", 3)))
     assert (str(error), error.cause, error.line) == ("a.mps:3: bad", "bad", 3)
+
+
+def test_an_accent_has_one_spelling(tmp_path):
+    (path := tmp_path / "names").write_text("Gda\u0144sk\nGdan\u0301sk\n", encoding="utf-8")
+    assert TextFile(path).lines == [(1, "Gda\u0144sk"), (2, "Gda\u0144sk")]
