@@ -1,13 +1,11 @@
 """libsvm on a precomputed kernel: the official build, or scikit-learn's."""
 
 import ctypes
-import warnings
 from functools import cache
 from typing import Any
 
 import numpy as np
 import sklearn
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.svm import SVC, SVR, OneClassSVM
 from threadpoolctl import ThreadpoolController
 
@@ -95,8 +93,7 @@ def _scikit_learn(svm: Svm, kernel: np.ndarray, tol: float) -> tuple[np.ndarray,
         model = SVR(**shared, max_iter=_MAX_STEPS, epsilon=svm.epsilon)
     else:
         model = OneClassSVM(**shared, max_iter=_MAX_STEPS, nu=svm.total / svm.upper.sum())
-    with sklearn.config_context(assume_finite=True), warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # the duality gap is the judge
+    with sklearn.config_context(assume_finite=True):
         model.fit(kernel, svm.targets, sample_weight=svm.penalties)
     return model.support_, model.dual_coef_[0], float(model.intercept_[0])
 
