@@ -98,7 +98,7 @@ def _plain_iterations(largest):
         members = [name for name in members if name in names]
         ours, simplex = (sum(count[name] for name in members) for count in counts.values())
         theirs, benders = (int(paper_total(members, k)) for k in ("paper_outer", "benders_outer"))
-        return family, len(members), ours, theirs, ours / theirs, simplex, benders
+        return family, len(members), ours, theirs, ours / (theirs or 1), simplex, benders
 
     header = "family", "instances", "pdcgm", "paper", "ratio", "simplex", "paper's Benders"
     print_table(header, itertools.starmap(row, families().items()))

@@ -72,6 +72,12 @@ class Model:
         return bool((in_t | (kinds == Kind.RHS) | (kinds == Kind.OFFSET)).all())
 
     @property
+    def is_linked(self) -> np.ndarray:
+        """Which first-stage columns have an entry in T."""
+        random = self.entries[self.entries[:, 0] == Kind.MATRIX, 2]
+        return np.isin(np.arange(self.n_first), np.r_[self.matrix[self.m_first :].indices, random])
+
+    @property
     def _discrete(self) -> list[Discrete]:
         return [factor for factor in self.factors if isinstance(factor, Discrete)]
 

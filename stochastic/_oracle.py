@@ -39,10 +39,7 @@ class RecourseOracle:
         self._promise = math.inf
 
     def price(self, query: Query) -> Pricing:
-        # A direction may come in any length, but HiGHS's tolerances are absolute.
-        length = 1.0 if query.cost_weight else np.abs(query.duals).max() / TYPICAL or 1.0
-        x = self._first.clip(query.duals) if query.cost_weight else query.duals / length
-        point = np.r_[query.cost_weight, x]
+        point, length = self._as_point(query)
         try:
             answer = self._answer(point, query)
         except RecourseError as error:
@@ -69,6 +66,15 @@ class RecourseOracle:
         """After an early stop, evaluate the point that looked best."""
         if self._promising is not None and self._promise < self.cost:
             self._admit(self._promising, self._ask(self._promising, None, deadline))
+
+    def _as_point(self, query: Query) -> tuple[np.ndarray, float]:
+        """The point to price, and the multiple of it that the query is."""
+        if query.cost_weight:
+            return np.r_[1.0, self._first.clip(query.duals)], 1.0
+        # The part of a direction that T sees may have any length, but tolerances are absolute.
+        direction = np.where(self._model.is_linked, query.duals, 0.0)
+        length = np.abs(direction).max() / TYPICAL or 1.0
+        return np.r_[0.0, direction / length], length
 
     def _answer(self, point: np.ndarray, query: Query) -> Answer:
         """Solve ever more scenarios, until the point is rejected or its cost is exact."""
