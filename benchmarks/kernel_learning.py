@@ -40,7 +40,7 @@ def _fit_split(name, seed, train_size, options):
 
 
 def paper_tables():
-    """Means over 20 splits at the paper's tolerance, one single-threaded fit on each core."""
+    """Means over 20 splits at the paper's tolerance. Each fit has one thread."""
 
     def row(known):
         name, share = known["dataset"], float(known["train_fraction"])

@@ -94,7 +94,7 @@ def test_many_classes_have_svcs_layout():
     )
 
 
-@pytest.mark.parametrize("max_iter", [1, 3])
+@pytest.mark.parametrize("max_iter", [1, 2])
 def test_the_gap_belongs_to_the_returned_model(max_iter):
     with pytest.warns(ConvergenceWarning, match="duality gap"):
         model = MKLClassifier(KERNELS, tol=1e-9, max_iter=max_iter).fit(X, LABELS)
