@@ -48,10 +48,15 @@ def on_one_thread():
 
 
 def speed():
-    """Two threads, and two workers, should each be at least 1.4 times as fast as one thread."""
-    results = {"one thread": on_one_thread()[0], "n_jobs=2": solve_ssn(N_SCENARIOS, n_jobs=2)[0]}
+    """Two threads, and two workers, beside one thread: the median of three interleaved runs."""
     with two_workers() as client:
-        results["two Dask workers"] = solve_ssn(N_SCENARIOS, client=client)[0]
+        ways = {"one thread": {}, "n_jobs=2": {"n_jobs": 2}, "two Dask workers": {"client": client}}
+        runs = [[solve_ssn(N_SCENARIOS, **way)[0] for way in ways.values()] for _ in range(3)]
+    by_time = [sorted(each, key=lambda run: run.seconds) for each in zip(*runs, strict=True)]
+    results = {name: each[1] for name, each in zip(ways, by_time, strict=True)}
+    print(
+        "All runs, in seconds:", [[round(run.seconds, 1) for run in each] for each in by_time], "\n"
+    )
     assert all(result.success for result in results.values())
     serial = results["one thread"].seconds
     print_table(
