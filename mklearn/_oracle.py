@@ -45,7 +45,7 @@ class SvmOracle:
         self._combined = np.empty((bank.n_samples, bank.n_samples))
         self._usable = bank.scales > 0 if bank.scales.any() else np.ones(len(bank.scales), bool)
         self._leverage = np.zeros(len(bank.scales))
-        self._last_change = 1.0
+        self._last_change, self._n_vain = 1.0, 0
         self.best: Model | None = None
 
     def price(self, query: Query) -> Pricing:
@@ -54,8 +54,9 @@ class SvmOracle:
         weights, objective, squares = model.weights, model.objective, model.squares
         if self.best is not None:
             self._last_change = abs(objective - self.best.objective) / (abs(objective) or 1.0)
+        self._n_vain += self._curved
         if self.best is None or objective < self.best.objective:
-            self.best = model
+            self.best, self._n_vain = model, 0
             rivals = np.argsort(-squares)[:100]
             rivals = rivals[squares[rivals] >= 0.9 * min(weights @ squares, squares.max())]
             self._leverage = np.abs(factor @ factor[rivals].T).max(axis=1) / (abs(objective) or 1.0)
@@ -93,7 +94,9 @@ class SvmOracle:
             # A weight matters by its size, and by how far it moves the other kernels' squares.
             effects = weights * (1 + self._leverage)
             order = np.argsort(effects)[:-1]
-            weights[order[np.cumsum(effects[order]) < self._dust * min(gap, 0.3)]] = 0.0
+            # After a failed step the next is shorter, and must not be swept away.
+            allowed = self._dust * min(gap, 0.3) * 0.2**self._n_vain
+            weights[order[np.cumsum(effects[order]) < allowed]] = 0.0
         return self._ball.project(weights)
 
     def _train(self, weights: np.ndarray, gap: float) -> list[Trained]:

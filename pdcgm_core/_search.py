@@ -49,6 +49,7 @@ class Search:
         self._upkeep = Upkeep(self.restricted, drop_columns=options.method == "pdcgm")
         self._second_order = SecondOrder(enabled=options.method == "pdcgm")
         self._has_ray = self._found_columns = False
+        self._bent = False  # the last master had curvature, so its cost bounds nothing
         self._latest = -math.inf  # the bound that the last answer proved
 
     @property
@@ -69,6 +70,7 @@ class Search:
             phase = self._phase
             form = self._standardiser.form(self._penalties.values(phase.duals))
             form = self._second_order.bend(form, phase.gap)
+            self._bent = form.proximity is not None
             try:
                 with one_blas_thread(len(form.rows) < 1000):
                     iterate = phase.method.next_point(form, phase.goal(self.deadline))
@@ -126,8 +128,7 @@ class Search:
         phase, costed = self._phase, self.restricted.cost_weight and point.cost < math.inf
         self._measure_gap(point)
         hopeful = phase.tighten(self._found_columns, self._upkeep.update_rows(point))
-        penalised = costed and not self._second_order.active
-        if penalised and self._penalties.bind(point, phase, self.options.tol):
+        if costed and not self._bent and self._penalties.bind(point, phase, self.options.tol):
             self._raise_penalties(self._penalties.pressed(point, 0.3))
         elif not hopeful:
             self._second_order.enabled = False
@@ -169,8 +170,8 @@ class Search:
         if point.violation[~restricted.held].any():
             # The cost bounds nothing, but shows how far this master is from done.
             phase.measure(best, cost - (phase.lower if cost > phase.lower else self._latest))
-        elif self._second_order.active and best < math.inf:
-            phase.measure(best, math.inf)
+        elif self._bent:
+            phase.measure(best, math.inf if best < math.inf else abs(cost - phase.lower))
         else:
             phase.measure(min(best, cost), math.inf)
 
@@ -207,7 +208,7 @@ class Search:
             raise Finished(Status.UNBOUNDED, "the objective improves without end along a ray")
 
     def _any_attractive(self, new: Columns, point: Point) -> bool:
-        if self._second_order.active:  # they were priced at other duals than the point's
+        if self._bent:  # they were priced at other duals than the point's
             return bool(len(new))
         reduced = self.restricted.priced(new, point.duals)
         reduced -= np.append(point.block_duals, 0.0)[new.blocks]

@@ -111,3 +111,23 @@ def test_curvature_saves_oracle_calls():
     optimum = np.sum((np.linalg.pinv(matrix) @ target) ** 2) / 2
     assert [plain.objective, curved.objective] == pytest.approx([optimum] * 2, rel=1e-5)
     assert curved.n_iter < plain.n_iter / 5
+
+
+def test_misleading_curvature_costs_time_but_not_the_answer():
+    rng = np.random.default_rng(0)
+    matrix, costs, gaps = rng.random((6, 200)), rng.random(200), []
+    matrix[:, 0], costs[0] = 0.0, 2.0
+
+    class Misleading:
+        def price(self, query):
+            gaps.append(query.gap)
+            j = np.argmin(values := costs - query.duals @ matrix)
+            far_too_stiff = Curvature(np.zeros((6, 0)), 1e6) if len(gaps) == 1 else None
+            columns = Columns(costs[[j, 0]], matrix[:, [j, 0]])
+            return Pricing(columns, values[j], objective=costs[0], curvature=far_too_stiff)
+
+    result = solve(Master(-np.inf, np.full(6, 0.3), penalty=np.inf), Misleading())
+    best = optimize.linprog(costs, matrix, np.full(6, 0.3), np.ones((1, 200)), [1]).fun
+    assert result.success
+    assert result.objective == pytest.approx(best, rel=1e-5)
+    assert min(gaps) > 1e-6  # the bent master's cost never passed for an upper bound
