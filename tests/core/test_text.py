@@ -17,7 +17,7 @@ FORMS = {
     "utf16 unmarked": TEXT.encode("utf-16-be"),
     "utf32": TEXT.encode("utf-32"),
     "latin1": TEXT.encode("latin-1"),
-    "gzip of utf16": gzip.compress(TEXT.encode("utf-16")),
+    "gzip of utf16": gzip.compress(TEXT.encode("utf-16"), mtime=0),
     "dos end mark": TEXT.encode() + b"\n\x1a",
 }
 
@@ -41,7 +41,7 @@ def test_every_form_gives_the_same_lines(opened, form):
     ("content", "cause"),
     [
         (b" \n\n", "empty"),
-        (gzip.compress(b"text " * 99)[:-9], "truncated"),
+        (gzip.compress(b"text " * 99, mtime=0)[:-9], "truncated"),
         (TEXT.encode("utf-16")[:-1], "truncated"),
         (b"PK\x03\x04\0\0", "binary"),
     ],
@@ -60,7 +60,7 @@ def test_a_missing_file_and_a_folder(tmp_path):
 def test_the_limit_is_on_the_decompressed_size(opened, monkeypatch):
     monkeypatch.setattr(_text, "MAX_TEXT_BYTES", 10_000)
     with pytest.raises(InputError, match="limit of 10,000 bytes"):
-        opened(gzip.compress(b"0" * 10_001))
+        opened(gzip.compress(b"0" * 10_001, mtime=0))
 
 
 def test_numbers(opened):
