@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from sklearn.metrics.pairwise import additive_chi2_kernel, manhattan_distances
 
 from ._kernel import Kernel
-from ._table import Table, take
+from ._table import Table, dense, take
 
 _BLOCK_CELLS = 2**18
 _LEAST_EXPONENT = -300.0  # below this, products of entries are denormal, and slow
@@ -71,7 +71,7 @@ class _Side:
 class _Pair:
     def __init__(self, X: Table, side: _Side) -> None:
         if sparse.issparse(X) != sparse.issparse(side.Z):
-            X = _dense(X) if sparse.issparse(X) else sparse.csr_array(X)
+            X = dense(X) if sparse.issparse(X) else sparse.csr_array(X)
         self._X, self._Z, self._side = X, side.Z, side
 
     def matrix(self, kernel: Kernel) -> np.ndarray:
@@ -91,7 +91,7 @@ class _Pair:
 
     @cached_property
     def inner(self) -> np.ndarray:
-        return _dense(self._X @ self._Z.T)
+        return dense(self._X @ self._Z.T)
 
     @cached_property
     def rbf(self) -> np.ndarray:
@@ -99,7 +99,7 @@ class _Pair:
             return cdist(self._X, self._Z, "sqeuclidean")
         origin, Z, norms = self._side.centred
         X = self._X if origin is None else self._X - origin
-        distances = _dense((-2 * X) @ Z.T)
+        distances = dense((-2 * X) @ Z.T)
         distances += norms
         distances += squared_norms(X)[:, None]
         return np.maximum(distances, 0.0, out=distances)
@@ -110,19 +110,15 @@ class _Pair:
 
     @cached_property
     def chi2(self) -> np.ndarray:
-        X, Z = np.array(_dense(self._X)), np.array(_dense(self._Z))  # it needs writable arrays
+        X, Z = np.array(dense(self._X)), np.array(dense(self._Z))  # it needs writable arrays
         if min(X.min(), Z.min()) < 0:
             raise ValueError("the chi2 kernel needs data without negative values")
         return -additive_chi2_kernel(X, Z)
 
     def _called(self, function: Any, name: str | None) -> np.ndarray:
-        matrix = np.array(_dense(function(self._X, self._Z)), dtype=float)
+        matrix = np.array(dense(function(self._X, self._Z)), dtype=float)
         if matrix.shape != (shape := (self._X.shape[0], self._Z.shape[0])):
             raise ValueError(f"kernel {name} must return shape {shape}, not {matrix.shape}")
         if not np.isfinite(matrix).all():
             raise ValueError(f"kernel {name} returned NaN or infinity")
         return matrix
-
-
-def _dense(matrix: Any) -> Any:
-    return matrix.toarray() if sparse.issparse(matrix) else matrix

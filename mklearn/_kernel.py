@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-_ALIASES = {"gaussian": "rbf", "polynomial": "poly"}
+ALIASES = {"gaussian": "rbf", "polynomial": "poly"}
 PARAMETERS = {
     "linear": (),
     "cosine": (),
@@ -61,7 +61,7 @@ class Kernel:
 
     def __post_init__(self) -> None:
         if not callable(self.kind):
-            object.__setattr__(self, "kind", _ALIASES.get(str(self.kind), self.kind))
+            object.__setattr__(self, "kind", ALIASES.get(str(self.kind), self.kind))
             if not isinstance(self.kind, str) or self.kind not in PARAMETERS:
                 known = ", ".join(PARAMETERS)
                 raise ValueError(f"unknown kernel {self.kind!r}: use {known} or a callable")

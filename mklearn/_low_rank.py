@@ -8,7 +8,7 @@ import numpy as np
 
 from ._evaluate import decay, squared_norms
 from ._kernel import Kernel
-from ._table import Table, take
+from ._table import Table, dense, take
 
 _RESIDUAL = 1e-13
 _BATCH_CELLS = 2**15
@@ -36,7 +36,7 @@ def factors(kernels: Sequence[Kernel], X: Table) -> Iterator[Factor]:
     if not gaussians:
         return
     values = take(X, [(kernels[k].columns or (0,))[0] for k in gaussians])
-    values = (values if isinstance(values, np.ndarray) else values.toarray()).T
+    values = dense(values).T
     values = (values - values[:, :1]) * np.sqrt([[kernels[k].gamma or 1.0] for k in gaussians])
     order = np.argsort(np.ptp(values, axis=1))  # like spreads have like ranks
     size = max(1, _BATCH_CELLS // X.shape[0])
@@ -51,7 +51,7 @@ def n_columns(kernel: Kernel, X: Table) -> int:
 
 def _own_features(kernel: Kernel, X: Table) -> np.ndarray:
     X = take(X, kernel.columns)
-    features = (X if isinstance(X, np.ndarray) else X.toarray()).T
+    features = dense(X).T
     if kernel.kind == "linear":
         return features
     lengths = np.sqrt(squared_norms(X))

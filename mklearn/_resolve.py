@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ._evaluate import own_distances
-from ._kernel import PARAMETERS, Kernel, as_kernel
+from ._kernel import ALIASES, PARAMETERS, Kernel, as_kernel
 from ._table import Table, take
 
 BANKS = ("auto", "simplemkl", "precomputed")
@@ -22,7 +22,7 @@ def listed_kernels(kernels: Any) -> list[Kernel] | None:
     """The kernels that the user listed, or None for a named bank."""
     if isinstance(kernels, str) and kernels in BANKS:
         return None
-    if isinstance(kernels, str) and kernels not in (*PARAMETERS, "gaussian", "polynomial"):
+    if isinstance(kernels, str) and kernels not in (*PARAMETERS, *ALIASES):
         raise ValueError(f"kernels must be one of {BANKS} or a list of kernels, not {kernels!r}")
     several = np.iterable(kernels) and not isinstance(kernels, str)
     listed = [as_kernel(kernel) for kernel in (kernels if several else [kernels])]

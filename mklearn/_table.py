@@ -30,6 +30,10 @@ def as_table(estimator: Any, X: Any, *, mixed: bool, reset: bool) -> Table:
     return table.astype(float if table.dtype.kind in "fiub" else object, copy=False)
 
 
+def dense(matrix: Any) -> Any:
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
 def take(X: Table, columns: Sequence[int] | None, *, numeric: bool = True) -> Table:
     """Some columns, as floats if they are numbers or must be."""
     if columns is not None:

@@ -113,7 +113,7 @@ class _Run:
             began = time.monotonic()
             search.adapt(point)
             point = search.next_point()
-            if self._values()["gap"] <= self.options.tol:  # no further oracle call is needed
+            if self._is_solved():  # no further oracle call is needed
                 last = self._history.pop()
                 self._record(last.master_seconds + time.monotonic() - began, last.oracle_seconds)
                 self._check_gap()
@@ -164,8 +164,11 @@ class _Run:
         self._history.append(step)
         return step
 
+    def _is_solved(self) -> bool:
+        return self._values()["gap"] <= self.options.tol
+
     def _check_gap(self) -> None:
-        if self._values()["gap"] <= self.options.tol:
+        if self._is_solved():
             raise Finished(Status.OPTIMAL, f"the gap is within {self.options.tol:g}")
 
     def _check_limits(self) -> None:
