@@ -5,14 +5,15 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
 import netflow
+from tests.generators.flows import KINDS, check
 
 from .common import DATA, isolated, main, print_table, read_rows, timed
-from .flows_random import campaign
 
 LARGE = ("grid15", "planar1000", "ChicagoSketch", "BerlinCenter")
 # The largest feasible demand scales that the collection's SOURCES.md gives.
@@ -157,6 +158,20 @@ def reading():
 
 def numerics():
     campaign()
+
+
+def campaign(first=0, last=2250, method="pdcgm"):
+    counts = Counter()
+    for seed in range(int(first), int(last)):
+        try:
+            outcome = str(check(seed, method))
+        except AssertionError:
+            outcome = "wrong"
+        if outcome in ("wrong", "stalled"):
+            print(f"seed {seed}: {outcome}", file=sys.stderr)
+        counts[KINDS[seed % len(KINDS)], outcome] += 1
+    outcomes = ("optimal", "infeasible", "unbounded", "stalled", "wrong")
+    print_table(("kind", *outcomes), ([k, *(counts[k, o] for o in outcomes)] for k in KINDS))
 
 
 if __name__ == "__main__":

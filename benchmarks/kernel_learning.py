@@ -10,8 +10,9 @@ from sklearn.svm import SVC
 from threadpoolctl import threadpool_limits
 
 from mklearn import MKLClassifier
+from tests.generators import dense_mkl, kernel_problems
 
-from . import random_mkl, uci
+from . import uci
 from .common import main, print_table, read_rows, timed
 
 PAPER = {"kernels": "simplemkl", "C": 100, "normalize": "trace"}
@@ -56,7 +57,7 @@ def paper_tables():
 
 
 def _dense_mean_svc(X, y):
-    matrices = uci.dense_simplemkl(X)
+    matrices = dense_mkl.dense_simplemkl(X)
     return SVC(C=100, kernel="precomputed").fit(sum(matrices) / len(matrices), y)
 
 
@@ -118,7 +119,7 @@ def warm_start():
 
 
 def numerics():
-    verdicts = Parallel(-1)(delayed(random_mkl.verdict)(seed) for seed in range(2000))
+    verdicts = Parallel(-1)(delayed(kernel_problems.verdict)(seed) for seed in range(2000))
     print_table(["outcome", "problems"], collections.Counter(verdicts).most_common())
 
 

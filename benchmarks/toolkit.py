@@ -11,9 +11,9 @@ import pdcgm_core as core
 import stochastic
 from benchmarks import two_stage, uci
 from benchmarks.common import DATA, main, print_table, read_rows, timed
-from benchmarks.random_block_lps import KINDS, judge
 from examples.cutting_stock import cutting_stock, random_orders
 from mklearn import MKLClassifier
+from tests.generators.block_lps import KINDS, judge
 
 METHODS = ("pdcgm", "simplex", "level", "accpm")
 LIMIT = 10  # seconds for one solve of the comparison

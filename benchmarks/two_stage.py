@@ -4,12 +4,13 @@ import itertools
 import sys
 import tempfile
 import warnings
+from collections import Counter
 from pathlib import Path
 
 import stochastic
 from benchmarks.common import DATA, isolated, main, print_table, read_rows, timed
 from benchmarks.two_stage_baselines import equivalent_in_highs, l_shaped
-from benchmarks.two_stage_random import numerics
+from tests.generators.two_stage import KINDS, verdict
 
 # Linderoth, Shapiro and Wright's 95% intervals: the lower estimate, then the upper one.
 PUBLISHED = {
@@ -198,6 +199,23 @@ def _read_listed(count):
 def reading():
     rows = ((count, *isolated(_read_listed, count)) for count in (1000, 10_000, 100_000))
     print_table(("listed scenarios", "s", "peak MB"), rows)
+
+
+def numerics(count=2000):
+    verdicts = [verdict(seed) for seed in range(count)]
+    known = ("optimal", "infeasible", "unbounded", "stalled")
+    tallies = {kind: Counter(verdicts[k :: len(KINDS)]) for k, kind in enumerate(KINDS)}
+    tallies["all"] = Counter(verdicts)
+    print_table(
+        ("problems", *known, "wrong"),
+        (
+            (kind, *(tally[one] for one in known), tally.total() - sum(tally[one] for one in known))
+            for kind, tally in tallies.items()
+        ),
+    )
+    for seed, found in enumerate(verdicts):
+        if found not in known[:3]:
+            print(f"seed {seed}: {found}")
 
 
 if __name__ == "__main__":

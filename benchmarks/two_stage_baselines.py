@@ -7,8 +7,8 @@ import highspy
 import numpy as np
 
 from pdcgm_core import LinearModel, build_highs
-from stochastic._equivalent import deterministic_equivalent, first_stage, solve_mean
-from stochastic._model import Kind
+from stochastic._modelling.equivalent import deterministic_equivalent, first_stage, solve_mean
+from stochastic._modelling.model import Kind
 
 
 def equivalent_in_highs(problem):

@@ -1,11 +1,11 @@
 """Multiple kernel learning as scikit-learn estimators."""
 
-from ._classifier import MKLClassifier
-from ._kernel import Kernel, kernel_grid
-from ._one_class import OneClassMKL
+from ._estimators.classifier import MKLClassifier
+from ._estimators.one_class import OneClassMKL
+from ._estimators.regressor import MKLRegressor
+from ._kernels.kernel import Kernel, kernel_grid
+from ._kernels.table import stack_kernels
 from ._plot import ConvergenceDisplay, KernelWeightsDisplay
-from ._regressor import MKLRegressor
-from ._table import stack_kernels
 
 __all__ = [
     "ConvergenceDisplay",

@@ -1,10 +1,15 @@
 """Multicommodity network flows by primal-dual column generation."""
 
+import pdcgm_core
+
+from . import _stored
 from ._concurrent import max_concurrent_flow
-from ._networkx import from_networkx
-from ._problem import FlowProblem
-from ._read import read
+from ._formats.read import read
+from ._modelling.graphs import from_networkx
+from ._modelling.problem import FlowProblem
 from ._result import FlowResult
 from ._solve import solve
 
 __all__ = ["FlowProblem", "FlowResult", "from_networkx", "max_concurrent_flow", "read", "solve"]
+
+pdcgm_core.publish_classes(__name__, _stored.CLASSES)

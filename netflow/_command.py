@@ -8,7 +8,7 @@ from typing import Any
 from pdcgm_core import Command
 
 from ._concurrent import max_concurrent_flow
-from ._read import read
+from ._formats.read import read
 from ._solve import solve
 
 
@@ -40,5 +40,5 @@ def _run(arguments: argparse.Namespace, options: dict[str, Any]) -> dict[str, ob
         elif path:
             write(path)
     if arguments.solution:
-        result.write_solution(arguments.solution)
+        result.write(arguments.solution)
     return result.summary()

@@ -12,9 +12,9 @@ import numpy as np
 
 from pdcgm_core import Master, Options, Status, Variables
 
-from ._congestion import LeastCongestion
-from ._oracle import PathOracle
-from ._problem import Floats, FlowProblem
+from ._modelling.problem import Floats, FlowProblem
+from ._paths.oracle import PathOracle
+from ._phases.congestion import LeastCongestion
 from ._result import FlowResult
 from ._run import Flow, Run, gap
 

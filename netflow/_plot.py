@@ -1,7 +1,7 @@
 """A drawing of the network by utilisation."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -9,16 +9,14 @@ from scipy.sparse import csgraph
 
 from pdcgm_core import plot_axes
 
-from ._problem import Floats, FlowProblem, Indices
-
-if TYPE_CHECKING:
-    from ._result import FlowResult
+from ._modelling.problem import Floats, FlowProblem, Indices
 
 _MAX_LABELS = 40
 _PIVOTS = 50
 
 
-def plot_network(result: "FlowResult", positions: Mapping[Any, Any] | None, ax: Any) -> Any:
+def plot_network(result: Any, positions: Mapping[Any, Any] | None, ax: Any) -> Any:
+    """Draw a `FlowResult`."""
     problem = result.problem
     number = {node: index for index, node in enumerate(problem.nodes)}
     ends = np.array([number[node] for arc in problem.arcs for node in arc], int).reshape(-1, 2)

@@ -12,9 +12,9 @@ from scipy import sparse
 
 from pdcgm_core import Result, to_json, write_atomically, write_csv
 
-from ._networkx import to_networkx
+from ._modelling.graphs import to_networkx
+from ._modelling.problem import Floats, FlowProblem, Indices
 from ._plot import plot_network
-from ._problem import Floats, FlowProblem, Indices
 
 FORMAT_VERSION = 1
 
@@ -127,7 +127,7 @@ class FlowResult(Result):
         )
         write_csv(path, ("commodity", "from", "to", "flow", "nodes", "arcs"), rows)
 
-    def write_solution(self, path: str | os.PathLike[str]) -> None:
+    def write(self, path: str | os.PathLike[str]) -> None:
         """Write the summary and the arrays as JSON, under any status."""
         names = ("arc_flows", "arc_prices", "unmet", "unroutable", "bottlenecks")
         arrays = {name: getattr(self, name) for name in names}
@@ -135,6 +135,8 @@ class FlowResult(Result):
             print(
                 to_json({"format_version": FORMAT_VERSION, **self.summary(), **arrays}), file=file
             )
+
+    write_solution = write
 
     def summary(self) -> dict[str, object]:
         """The scalar fields by name."""

@@ -13,12 +13,12 @@ import numpy as np
 import pdcgm_core
 from pdcgm_core import Iteration, Master, Options, Result, Status
 
-from ._first_phase import TOKEN_PRICE, FirstPhase
-from ._oracle import PathOracle
-from ._problem import Floats, FlowProblem, Pair
+from ._modelling.problem import Floats, FlowProblem, Pair
+from ._paths.oracle import PathOracle
+from ._paths.router import Paths, Router
+from ._phases.first_phase import TOKEN_PRICE, FirstPhase
+from ._phases.vertex import towards_vertex
 from ._result import FlowResult, Routing
-from ._router import Paths, Router
-from ._vertex import towards_vertex
 
 _NAMED = 5  # pairs or arcs in a message
 _Report = TypeVar("_Report", Iteration, FlowResult)

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from pdcgm_core import Master, Options, Status
 
-from ._first_phase import FirstPhase
-from ._infeasibility import bottlenecks
-from ._oracle import PathOracle
-from ._problem import Floats, FlowProblem, checked_values
+from ._modelling.problem import Floats, FlowProblem, checked_values
+from ._paths.oracle import PathOracle
+from ._phases.first_phase import FirstPhase
+from ._phases.infeasibility import bottlenecks
 from ._result import FlowResult
 from ._run import Run, gap, name_pairs
 

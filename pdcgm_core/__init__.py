@@ -1,29 +1,32 @@
 """The primal-dual column generation method."""
 
-from ._block_lp import BlockLP
-from ._block_result import BlockResult
-from ._columns import Column, Columns
-from ._command import Command
-from ._convex import ConvexResult, solve_convex
-from ._dec import read_block_lp
-from ._heuristic import HeuristicFirst
-from ._highs import build_highs, run_highs
-from ._integer import solve_integer
-from ._loop import solve
-from ._master import Master, Variables
-from ._model import LinearModel
-from ._mps import read_mps
-from ._options import Options
-from ._oracle import Curvature, Pricing, Query
-from ._output import to_json, write_atomically, write_csv
-from ._plot import plot_axes, plot_convergence
-from ._result import Iteration, Result, Status
-from ._solution import Solution
-from ._solve_block_lp import solve_block_lp
-from ._solve_blocks import solve_blocks
-from ._text import InputError, TextFile
-from ._threads import one_blas_thread
-from ._workers import Workers
+from . import _stored
+from ._blocks.dec import read_block_lp
+from ._blocks.problem import BlockLP
+from ._blocks.result import BlockResult
+from ._blocks.solve import solve_block_lp
+from ._engine.loop import solve
+from ._io.command import Command
+from ._io.output import to_json, write_atomically, write_csv
+from ._io.pickles import publish_classes
+from ._io.plot import plot_axes, plot_convergence
+from ._io.text import InputError, TextFile
+from ._lp.highs import build_highs, run_highs
+from ._lp.model import LinearModel
+from ._lp.mps import read_mps
+from ._parallel.blas_threads import one_blas_thread
+from ._parallel.compiling import compiled
+from ._parallel.workers import Workers
+from ._recipes.convex import ConvexResult, solve_convex
+from ._recipes.heuristic import HeuristicFirst
+from ._recipes.integer import solve_integer
+from ._recipes.solve_blocks import solve_blocks
+from ._terms.columns import Column, Columns
+from ._terms.master import Master, Variables
+from ._terms.options import Options
+from ._terms.oracle import Curvature, Pricing, Query
+from ._terms.result import Iteration, Result, Status
+from ._terms.solution import Solution
 
 __all__ = [
     "BlockLP",
@@ -48,9 +51,11 @@ __all__ = [
     "Variables",
     "Workers",
     "build_highs",
+    "compiled",
     "one_blas_thread",
     "plot_axes",
     "plot_convergence",
+    "publish_classes",
     "read_block_lp",
     "read_mps",
     "run_highs",
@@ -63,3 +68,5 @@ __all__ = [
     "write_atomically",
     "write_csv",
 ]
+
+publish_classes(__name__, _stored.CLASSES)

@@ -1,4 +1,4 @@
-from ._lp_command import main
+from ._blocks.command import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -1,13 +1,16 @@
 """Two-stage stochastic linear programs, solved by primal-dual column generation."""
 
-from ._evaluate import evaluate
-from ._information import InformationValue, value_of_information
-from ._plot import plot_convergence, plot_costs
-from ._problem import TwoStageProblem
-from ._read import read_smps
+import pdcgm_core
+
+from . import _stored
+from ._analysis.evaluate import evaluate
+from ._analysis.information import InformationValue, value_of_information
+from ._analysis.plot import plot_convergence, plot_costs
+from ._modelling.problem import TwoStageProblem
+from ._modelling.scenario import Scenario
 from ._result import TwoStageResult
 from ._sample_average import SampleAverage, sample_average
-from ._scenario import Scenario
+from ._smps.read import read_smps
 from ._solve import solve
 
 __all__ = [
@@ -24,3 +27,5 @@ __all__ = [
     "solve",
     "value_of_information",
 ]
+
+pdcgm_core.publish_classes(__name__, _stored.CLASSES)

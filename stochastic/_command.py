@@ -6,7 +6,7 @@ from typing import Any
 
 from pdcgm_core import Command
 
-from ._read import read_smps
+from ._smps.read import read_smps
 from ._solve import ORACLES, solve
 
 

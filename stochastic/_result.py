@@ -2,13 +2,15 @@
 
 import os
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from pdcgm_core import Result, to_json, write_atomically
 
-from ._evaluate import recourse_decision
-from ._problem import TwoStageProblem
+from ._analysis.evaluate import recourse_decision
+from ._analysis.plot import plot_costs
+from ._modelling.problem import TwoStageProblem
 
 FORMAT_VERSION = 1
 
@@ -41,6 +43,10 @@ class TwoStageResult(Result):
         x = None if self.x is None else self.x_by_name
         with write_atomically(path) as file:
             print(to_json({"format_version": FORMAT_VERSION, **self.summary(), "x": x}), file=file)
+
+    def plot(self, *, ax: Any = None) -> Any:
+        """Plot the distribution of the total cost over the scenarios. Returns the axes."""
+        return plot_costs(self, ax=ax)
 
     def _decision(self) -> np.ndarray:
         if self.x is None:

@@ -12,10 +12,10 @@ from scipy import special
 
 from pdcgm_core import Options, Status, Workers
 
-from ._arrays import check_count
-from ._evaluate import expected_cost
-from ._problem import TwoStageProblem
-from ._scaling import scale
+from ._analysis.evaluate import expected_cost
+from ._modelling.arrays import check_count
+from ._modelling.problem import TwoStageProblem
+from ._modelling.scaling import scale
 from ._solve import solve
 
 

@@ -11,16 +11,16 @@ import numpy as np
 import pdcgm_core
 from pdcgm_core import Iteration, Options, Result, Status
 
-from ._arrays import check_count
-from ._chunk import start_workers
-from ._equivalent import solve_mean
-from ._first_stage import FirstStage, Infeasible
-from ._master import build_master
-from ._oracle import RecourseOracle, UnboundedRecourse
-from ._problem import TwoStageProblem
+from ._modelling.arrays import check_count
+from ._modelling.equivalent import solve_mean
+from ._modelling.problem import TwoStageProblem
+from ._modelling.scaling import Scaling, scale
+from ._pricing.chunk import start_workers
+from ._pricing.first_stage import FirstStage, Infeasible
+from ._pricing.master import build_master
+from ._pricing.oracle import RecourseOracle, UnboundedRecourse
+from ._pricing.scenario_lp import RecourseError
 from ._result import TwoStageResult
-from ._scaling import Scaling, scale
-from ._scenario_lp import RecourseError
 
 ORACLES = {"auto": 16, "plain": 1}  # with the number of groups that each has by default
 _DEGREE = 5.0  # the paper's degree of optimality for these problems
@@ -67,7 +67,7 @@ def solve(
     check_count("groups", groups)
     n_groups = min(groups, problem._model.count_scenarios())
     deadline = started + (math.inf if settings.time_limit is None else settings.time_limit)
-    run = _Run(
+    run = _Decomposition(
         scale(problem._model, problem.maximize), settings, deadline, n_groups, oracle, client
     )
     outcome, x = run.solve()
@@ -78,7 +78,7 @@ def solve(
 
 
 @dataclass(frozen=True)
-class _Run:
+class _Decomposition:
     """One pass of the core's loop over a scaled problem."""
 
     scaling: Scaling

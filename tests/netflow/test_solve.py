@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 import netflow
-from benchmarks import flows_random
-from benchmarks.flows_random import check_flow, priced_bound
-from netflow import _first_phase, _router
+from netflow._paths.router import Router
+from netflow._phases.first_phase import FirstPhase
+from tests.generators import flows as flows_random
+from tests.generators.flows import check_flow, priced_bound
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +39,7 @@ def test_searches_from_a_remembered_order_are_exact():
     rng = np.random.default_rng(0)
     arcs, pairs = rng.integers(60, size=(200, 2)), rng.integers(60, size=(90, 2))
     problem = netflow.FlowProblem(arcs, 1, None, pairs, 1, nodes=range(60))
-    with _router.Router(problem, n_jobs=3) as router:
+    with Router(problem, n_jobs=3) as router:
         for _ in range(20):
             lengths = rng.random(200) ** 4 * (rng.random(200) < 0.8)
             graph = nx.MultiDiGraph()
@@ -89,7 +90,7 @@ def test_ctrl_c_in_the_first_phase_keeps_its_bound(grid, monkeypatch):
     def interrupt(_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(_first_phase.FirstPhase, "_stiffen", interrupt)
+    monkeypatch.setattr(FirstPhase, "_stiffen", interrupt)
     result = netflow.solve(grid)
     assert (result.status, result.arc_flows) == ("interrupted", None) and result.bound > 0
 

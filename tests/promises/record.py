@@ -115,6 +115,11 @@ def _toolkit():
     }
 
 
+def build():
+    """Objects of every kind that users store, by name."""
+    return _estimators() | _two_stage() | _flows() | _toolkit()
+
+
 def answers(stored):
     """What users read from the objects, without solving again."""
     shop, town, solution = stored["shop"], stored["town"], stored["solution"]
@@ -149,7 +154,7 @@ def main(folder):
     folder.mkdir(exist_ok=True)
     lines = [f"{json.dumps(name)}: {json.dumps(parameters(v))}" for name, v in public_members()]
     (folder / "signatures.json").write_text("{\n" + ",\n".join(sorted(set(lines))) + "\n}\n")
-    stored = _estimators() | _two_stage() | _flows() | _toolkit()
+    stored = build()
     stored["shop"].write(folder / "tssp.json")
     stored["town"].write_solution(folder / "mcnf.json")
     stored["blocks"].write_solution(folder / "lp.json")

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import stochastic
-from benchmarks.two_stage_random import verdict
 from stochastic import Scenario, TwoStageProblem, evaluate, solve
+from tests.generators.two_stage import verdict
 
 FARMER = Path(__file__).parents[2] / "examples" / "farmer.py"
 

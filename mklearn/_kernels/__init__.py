@@ -1,0 +1,1 @@
+"""Kernels: their descriptions, their data and their values."""

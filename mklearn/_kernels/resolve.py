@@ -1,0 +1,141 @@
+"""From the `kernels` parameter to kernels with positions, widths and names."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .evaluate import own_distances
+from .kernel import ALIASES, PARAMETERS, Kernel, as_kernel
+from .table import Table, take
+
+BANKS = ("auto", "simplemkl", "precomputed")
+_SIMPLEMKL_WIDTHS = (0.5, 1, 2, 5, 7, 10, 12, 15, 17, 20)
+_AUTO_FACTORS = (0.25, 0.5, 1.0, 2.0, 4.0)
+_MAX_SINGLE_FEATURES = 100  # with more, a kernel for each mostly fits noise
+
+
+def listed_kernels(kernels: Any) -> list[Kernel] | None:
+    """The kernels that the user listed, or None for a named bank."""
+    if isinstance(kernels, str) and kernels in BANKS:
+        return None
+    if isinstance(kernels, str) and kernels not in (*PARAMETERS, *ALIASES):
+        raise ValueError(f"kernels must be one of {BANKS} or a list of kernels, not {kernels!r}")
+    several = np.iterable(kernels) and not isinstance(kernels, str)
+    listed = [as_kernel(kernel) for kernel in (kernels if several else [kernels])]
+    if not listed:
+        raise ValueError("kernels is empty")
+    return listed
+
+
+def resolve(
+    kernels: Any, X: Table, feature_names: Sequence[str] | None, *, labelled: bool
+) -> list[Kernel]:
+    n_features = X.shape[1]
+    names = [f"x{j}" for j in range(n_features)] if feature_names is None else list(feature_names)
+    if (listed := listed_kernels(kernels)) is None:
+        return _bank(kernels, X, names, labelled)
+    places = None if feature_names is None else {name: j for j, name in enumerate(names)}
+    resolved = []
+    for kernel in listed:
+        kernel = replace(kernel, columns=_positions(kernel.columns, n_features, places))
+        if kernel.gamma is None and "gamma" in PARAMETERS.get(kernel.kind, ()):  # type: ignore[arg-type]
+            kernel = replace(kernel, gamma=_default_gamma(kernel, X))
+        name = kernel.name or _formula(kernel) + _place(kernel, names)
+        resolved.append(replace(kernel, name=name))
+    return resolved
+
+
+def _bank(bank: str, X: Table, names: list[str], labelled: bool) -> list[Kernel]:
+    singles: list[Kernel]
+    if bank == "simplemkl":
+        group = [Kernel("rbf", gamma=0.5 / width**2) for width in _SIMPLEMKL_WIDTHS]
+        group += [Kernel("linear"), *(Kernel("poly", gamma=1.0, degree=d) for d in (2, 3))]
+        formulas = [(kernel, _formula(kernel)) for kernel in group]
+        singles = [
+            _placed(kernel, (j,), f"{formula} on {name}")
+            for j, name in enumerate(names)
+            for kernel, formula in formulas
+        ]
+    else:
+        variances = _variances(X)
+        group = [Kernel("rbf", gamma=f / (variances.sum() or 1.0)) for f in _AUTO_FACTORS]
+        # Without labels nothing tells which features matter, and a half-space encloses nothing.
+        group += [Kernel("linear")] * labelled
+        few = labelled and 1 < len(names) <= _MAX_SINGLE_FEATURES
+        widths = [Kernel("rbf", gamma=0.5 / (v or 1.0)) for v in variances] if few else []
+        singles = [_placed(k, (j,), f"{_formula(k)} on {names[j]}") for j, k in enumerate(widths)]
+    return [_placed(kernel, None, _formula(kernel)) for kernel in group] + singles
+
+
+def _placed(kernel: Kernel, columns: tuple[int, ...] | None, name: str) -> Kernel:
+    """As `replace`, without checking a bank's hundreds of kernels again."""
+    placed = copy.copy(kernel)
+    vars(placed).update(columns=columns, name=name)
+    return placed
+
+
+def _positions(columns: Any, count: int, places: dict[str, int] | None) -> tuple[int, ...] | None:
+    if columns is None:
+        return None
+    if isinstance(columns, slice):
+        if isinstance(columns.start, str) or isinstance(columns.stop, str):
+            raise ValueError(f"a slice of columns takes positions, not {columns}")
+        columns = range(count)[columns]
+    elif columns and all(isinstance(column, bool) for column in columns):
+        if len(columns) != count:
+            raise ValueError(f"a mask of {len(columns)} columns does not fit X's {count}")
+        columns = np.flatnonzero(columns).tolist()
+    if not columns:
+        raise ValueError("a kernel has no columns")
+    return tuple(_position(column, count, places) for column in columns)
+
+
+def _position(column: Any, count: int, places: dict[str, int] | None) -> int:
+    if isinstance(column, int) and -count <= column < count:
+        return column % count
+    if not isinstance(column, str):
+        raise ValueError(f"unknown column {column!r}: X has {count} columns")
+    if places is None:
+        raise ValueError(
+            f"unknown column {column!r}: X has no column names. Pass a DataFrame; in a Pipeline, "
+            'call set_output(transform="pandas")'
+        )
+    if column not in places:
+        raise ValueError(f"unknown column {column!r}: X has {', '.join(list(places)[:20])}")
+    return places[column]
+
+
+def _variances(X: Table) -> np.ndarray:
+    if sparse.issparse(X):
+        squares = X.multiply(X).mean(axis=0)
+        variances = squares - X.mean(axis=0) ** 2
+        return np.where(variances > 1e-12 * squares, variances, 0.0)
+    return (X - X[0]).var(axis=0)  # exactly zero for a constant column
+
+
+def _default_gamma(kernel: Kernel, X: Table) -> float:
+    """For squared distances, one over the total variance; else over the mean distance."""
+    if kernel.kind in ("rbf", "poly"):
+        return 1 / float(_variances(take(X, kernel.columns)).sum() or 1.0)
+    sample = X[:: max(1, X.shape[0] // 300)]
+    return 1 / float(own_distances(kernel, sample).mean() or 1.0)
+
+
+def _formula(kernel: Kernel) -> str:
+    if callable(kernel.kind):
+        return getattr(kernel.kind, "__name__", type(kernel.kind).__name__)
+    values = ", ".join(f"{name}={getattr(kernel, name):.3g}" for name in PARAMETERS[kernel.kind])
+    return f"{kernel.kind}({values})" if values else kernel.kind
+
+
+def _place(kernel: Kernel, names: list[str]) -> str:
+    if kernel.view is not None:
+        return f" on {kernel.view}"
+    if kernel.columns is None:
+        return ""
+    chosen = [names[j] for j in kernel.columns]
+    return " on " + ", ".join(chosen if len(chosen) <= 4 else [*chosen[:2], "...", chosen[-1]])

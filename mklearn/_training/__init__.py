@@ -1,0 +1,1 @@
+"""Weights and SVMs by column generation, with libsvm as the oracle."""

@@ -1,0 +1,1 @@
+"""Networks and demands as users state them."""

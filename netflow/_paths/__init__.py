@@ -1,0 +1,1 @@
+"""Shortest paths, and the oracle that prices with them."""

@@ -1,0 +1,65 @@
+"""The first phase for the least congestion, which is the largest load as a share of capacity."""
+
+import numpy as np
+
+from .._modelling.problem import Floats
+from .._paths.oracle import PathOracle
+from .._paths.router import Paths
+from .first_phase import FirstPhase
+
+
+class LeastCongestion(FirstPhase):
+    """For an oracle with no costs, whose capacities it multiplies by `unit` to fit the flow.
+
+    The capacities that the flow is pressed into grow or shrink together, so that the prices
+    always make them worth 1 in all. `bound` is on the congestion of the oracle's capacities.
+    """
+
+    def __init__(self, oracle: PathOracle, paths: Paths) -> None:
+        self.unit = float((paths.matrix @ oracle.demands[paths.blocks] / oracle.capacities).max())
+        oracle.capacities = oracle.capacities * self.unit
+        super().__init__(oracle, paths)
+
+    @property
+    def congestion(self) -> float:
+        return float((self.pool.loads / self.oracle.capacities).max())
+
+    def feasible_flow(self) -> tuple[float, tuple[Paths, Floats]]:
+        return self.congestion, (self.pool.paths, self.pool.flows.copy())
+
+    def widen(self, factor: float) -> None:
+        self.oracle.capacities = self.oracle.capacities * factor
+        self.unit *= factor
+        if (known := self.oracle.known) is not None:
+            self.oracle.known = known[0] / factor, known[1]
+        self.bound, self.best_prices = self.bound / factor, self.best_prices / factor
+
+    def _typical_cost(self) -> float:
+        return 10 / float(self.pool.loads[self.oracle.limited].sum())
+
+    def _first_prices(self) -> Floats:
+        self._update_prices(self._pressure(), self._stiffness)
+        return self.prices
+
+    def _bound_at(self, prices: Floats, priced_cost: float) -> float:
+        worth = self.oracle.worth(prices)
+        return priced_cost / worth if worth else 0.0
+
+    def _update_prices(self, pressure: Floats, stiffness: Floats) -> None:
+        sizes = np.where(self.oracle.limited, self.oracle.capacities, 0.0)
+        slopes, priced = stiffness * sizes, self.oracle.limited
+        while True:  # Newton's method, which drops arcs until the prices of the rest are positive
+            growth = ((sizes * pressure)[priced].sum() - 1) / (sizes * slopes)[priced].sum()
+            still = priced & (pressure > growth * slopes)
+            if still.sum() in (0, priced.sum()):
+                break
+            priced = still
+        self._capacities = self._capacities + growth * sizes
+        pressure -= growth * slopes
+        super()._update_prices(pressure, stiffness)
+
+    def _estimate_error(self) -> float:
+        return max(1 - self.bound / self.congestion, 0.0)
+
+    def _is_infeasible(self) -> bool:
+        return False

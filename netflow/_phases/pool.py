@@ -1,0 +1,101 @@
+"""The first phase's paths, with a flow on them that meets the demands but not the capacities."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._modelling.problem import Floats
+from .._paths.oracle import PathOracle
+from .._paths.router import Paths
+
+_IDLE_PATHS, _IDLE_MARGIN = 2, 0.01
+
+
+class Pool:
+    """Paths, at least one for each block, with their `costs` and `flows`, and the arcs' `loads`."""
+
+    def __init__(self, oracle: PathOracle, paths: Paths) -> None:
+        self._oracle, self.paths = oracle, paths
+        self.costs, self.flows = oracle.path_costs(paths), oracle.demands[paths.blocks]
+        self.loads = paths.matrix @ self.flows
+
+    def least(self, values: Floats) -> Floats:
+        """The least of the paths' values in each block."""
+        least = np.full(len(self._oracle.demands), math.inf)
+        np.minimum.at(least, self.paths.blocks, values)
+        return least
+
+    def lengths(self, prices: Floats) -> Floats:
+        return self.costs + prices @ self.paths.matrix
+
+    def add(self, paths: Paths) -> None:
+        self.paths += paths
+        self.costs = np.append(self.costs, self._oracle.path_costs(paths))
+        self.flows = np.append(self.flows, np.zeros(len(paths.blocks)))
+
+    def drop_idle(self, prices: Floats) -> None:
+        """Keep the paths with flow, and the shortest few without."""
+        lengths, blocks, kept = self.lengths(prices), self.paths.blocks, self.flows > 0
+        idle = np.flatnonzero(~kept & (lengths < (1 + _IDLE_MARGIN) * self.least(lengths)[blocks]))
+        idle = idle[np.lexsort((lengths[idle], blocks[idle]))]
+        rank = np.arange(len(idle)) - np.searchsorted(blocks[idle], blocks[idle])
+        kept[idle[rank < _IDLE_PATHS]] = True
+        self._keep(kept)
+
+    def set_flows(self, places: Any, flows: Floats) -> None:
+        self.flows[places] = flows
+        self.loads = self.paths.matrix @ self.flows
+
+    def settle(self, blocks: Any, random: np.random.Generator) -> None:
+        """Leave each of these blocks one path, drawn by flow so that no load changes on average."""
+        draws = -self.flows / random.exponential(size=len(self.flows))
+        owners = self.paths.blocks
+        settled, won = np.isin(owners, blocks), draws == self.least(draws)[owners]
+        self.set_flows(settled, (won * self._oracle.demands[owners])[settled])
+        self._keep(won | ~settled)
+
+    def _keep(self, kept: Any) -> None:
+        self.paths = self.paths[np.flatnonzero(kept)]
+        self.costs, self.flows = self.costs[kept], self.flows[kept]
+
+
+class Rivals:
+    """The paths of the blocks that have several, grouped by block, without the arcs they share."""
+
+    def __init__(self, pool: Pool, arcs: Any) -> None:
+        from .balance import differences
+
+        blocks, matrix = pool.paths.blocks, pool.paths.matrix
+        places = np.flatnonzero(np.bincount(blocks)[blocks] > 1)
+        self.places = places[np.argsort(blocks[places], kind="stable")]
+        owners = blocks[self.places]
+        self.groups = np.append(np.flatnonzero(np.diff(owners, prepend=-1)), len(owners))
+        self.blocks = owners[self.groups[:-1]]
+        self.costs, self.flows = pool.costs[self.places], pool.flows[self.places]
+        columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False)
+        copies = np.zeros(len(places) + 1, np.int64), np.empty(matrix.nnz + 1, np.uint32)
+        differences(self.groups, self.places, columns, arcs, copies, np.zeros(len(arcs), np.int64))
+        self._starts, self._arcs = copies[0], copies[1][: copies[0][-1]]
+        self._n_arcs = len(arcs)
+
+    def balance(self, groups: Any, pressure: Floats, stiffness: Floats) -> Any:
+        """Sweep once over the groups, and return those that were not at rest."""
+        from .balance import balance
+
+        paths = self._starts, self._arcs, self.costs
+        unsettled, marks = np.zeros(len(groups), bool), np.zeros(self._n_arcs, np.int8)
+        work = unsettled, marks, np.empty(self._n_arcs + 1, np.int64)
+        balance(groups, self.groups, paths, self.flows, pressure, stiffness, work)
+        return groups[unsettled]
+
+    def leverage(self) -> Floats:
+        """Each block's shares, summed over the arcs, of the flow that can move on or off them."""
+        demands = np.repeat(np.add.reduceat(self.flows, self.groups[:-1]), np.diff(self.groups))
+        movable = np.minimum(self.flows, demands - self.flows) + 0.05 * demands
+        entries = np.ones(len(self._arcs)), self._arcs.astype(np.int64), self._starts
+        matrix = sparse.csc_array(entries, (self._n_arcs, len(movable)))
+        totals = matrix @ movable
+        shares = movable * (1 / np.where(totals > 0, totals, math.inf) @ matrix)
+        return np.add.reduceat(shares, self.groups[:-1])

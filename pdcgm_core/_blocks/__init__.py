@@ -1,0 +1,1 @@
+"""Automatic Dantzig-Wolfe decomposition."""

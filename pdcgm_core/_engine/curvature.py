@@ -1,0 +1,71 @@
+"""Second-order steps, from an oracle's curvature."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._ipm.form import Form, Proximity
+from .._terms.oracle import Curvature
+from .phase import Phase
+
+_LEEWAY = 0.01  # of the gap
+_MAX_FAILURES = 8
+_MAX_STILL = 30
+
+
+class SecondOrder:
+    """Bends the master's cuts by the curvature at a centre, and damps the step from there.
+
+    A query that matches the best bound becomes the centre, and the step grows; otherwise it
+    halves. Near the optimum the bound is flat, so "matches" has some leeway, and older cuts are
+    set back by as much: they still guard a long step, but do not blur the last Newton steps. The
+    leeway shrinks whenever it is used, which rules out cycles. While the steps keep failing or
+    the gap stands still the curvature is left out, and the plain, convergent method takes over.
+    """
+
+    def __init__(self, *, enabled: bool) -> None:
+        self.enabled = enabled
+        self._centre: Proximity | None = None
+        self._step, self._leeway, self._gap = 1.0, _LEEWAY, np.inf
+        self._n_failures = self._n_still = self._first_key = 0
+
+    @property
+    def active(self) -> bool:
+        trusted = self._n_failures < _MAX_FAILURES and self._n_still < _MAX_STILL
+        return self.enabled and trusted and self._centre is not None
+
+    def observe(
+        self,
+        duals: np.ndarray,
+        bound: float,
+        curvature: Curvature | None,
+        phase: Phase,
+        first_key: int,
+    ) -> None:
+        """Take in an answer, whose columns have the keys from `first_key` on."""
+        self._n_still += 1
+        if phase.gap <= 0.7 * self._gap:
+            self._gap, self._leeway, self._n_still = phase.gap, _LEEWAY, 0
+        allowed = self._leeway * min(phase.gap, 0.01 * phase.cost_size)
+        if curvature is None or not bound >= phase.lower - allowed:
+            self._step, self._n_failures = max(self._step / 2, 0.05), self._n_failures + 1
+            return
+        if bound < phase.lower:
+            self._leeway /= 10
+        self._centre = Proximity(duals, curvature.factor, curvature.diagonal)
+        self._step, self._n_failures, self._first_key = min(1.0, 2 * self._step), 0, first_key
+
+    def bend(self, form: Form, gap: float) -> Form:
+        if self._centre is None or not self.active:
+            return form
+        centre, rows, costs = self._centre, form.rows, form.costs.copy()
+        if gap < np.inf:
+            old = form.keys[form.points] < self._first_key
+            costs[form.points] += old * self._leeway * gap / form.totals.sum()
+        proximity = Proximity(centre.centre[rows], centre.factor[rows], centre.diagonal[rows])
+        return replace(form, costs=costs, proximity=proximity)
+
+    def damp(self, duals: np.ndarray) -> np.ndarray:
+        if self._centre is None:
+            return duals
+        return self._centre.centre + self._step * (duals - self._centre.centre)

@@ -1,0 +1,1 @@
+"""Text in; files, commands and plots out."""

@@ -1,0 +1,1 @@
+"""The interior point method on a `Form`. It knows no column generation."""

@@ -1,0 +1,58 @@
+"""Well-centred starting points for the interior point method."""
+
+import numpy as np
+
+from .form import Form, Iterate
+
+
+def cold_start(form: Form) -> tuple[Iterate, np.ndarray]:
+    """A start that assumes nothing: every variable at its natural size, and a large μ."""
+    counts = np.diff(np.append(form.starts, len(form.blocks)))
+    x = form.sizes.copy()
+    x[form.points] /= counts[form.blocks]
+    mu = max(np.abs(form.costs * x).max(), form.typical_cost)
+    x[: form.n_free] = 0.0
+    start = Iterate(x, np.zeros(len(form.rhs)), -mu * counts / form.totals)
+    return start, mu / x[form.n_free :]
+
+
+def warm_start(
+    form: Form, x: np.ndarray, y: np.ndarray, gap: float, relative_gap: float
+) -> tuple[Iterate, np.ndarray]:
+    """A start from the last master's point, where new variables and rows have zeros.
+
+    The linking duals stay, μ rises to a few times the outer `gap` a variable, one scalar equation
+    gives each block's dual, and ``x = μ / z`` makes the point perfectly centred.
+    """
+    n, n_free = form.n_columns, form.n_free
+    mu = 3 * gap / (len(x) - n_free)
+    # No variable outside the blocks starts far above its last value; its dual slack gives way.
+    least_z = mu / np.maximum(np.abs(x), np.sqrt(min(relative_gap, 1.0)) * form.sizes)
+    y = _inside_limits(form, y, least_z[n:])
+    reduced = form.costs - form.prices(y)
+    z = np.maximum(reduced, least_z)
+    v, z[form.points] = _centre_blocks(form, reduced[form.points], mu)
+    return Iterate(np.append(x[:n_free], mu / z[n_free:]), y, v), z[n_free:]
+
+
+def _inside_limits(form: Form, y: np.ndarray, margins: np.ndarray) -> np.ndarray:
+    """Move each dual away from the limits that its row's slack and artificials set."""
+    costs, rising = form.costs[form.n_columns :], form.unit_signs > 0
+    low, high = np.full(len(y), -np.inf), np.full(len(y), np.inf)
+    high[form.unit_rows[rising]], low[form.unit_rows[~rising]] = costs[rising], -costs[~rising]
+    margins = np.minimum(margins, (high - low)[form.unit_rows] / 4)
+    high[form.unit_rows[rising]] -= margins[rising]
+    low[form.unit_rows[~rising]] += margins[~rising]
+    return np.clip(y, low, high)
+
+
+def _centre_blocks(form: Form, reduced: np.ndarray, mu: float) -> tuple[np.ndarray, np.ndarray]:
+    """Duals v and slacks z for which each block's weights μ / z have the right sum."""
+    cheapest = form.block_minima(reduced)
+    above = reduced - cheapest[form.blocks]
+    depth = mu / form.totals
+    for _ in range(6):  # Newton's method on the sum's reciprocal, which is nearly linear
+        weights = mu / (above + depth[form.blocks])
+        sums = form.block_sums(weights)
+        depth += (sums / form.totals - 1) * sums * mu / form.block_sums(weights**2)
+    return cheapest - depth, above + depth[form.blocks]

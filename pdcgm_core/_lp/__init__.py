@@ -1,0 +1,1 @@
+"""Linear models, their files, and HiGHS."""

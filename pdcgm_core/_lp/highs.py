@@ -1,0 +1,73 @@
+"""HiGHS, set up from arrays and run against a deadline."""
+
+import math
+import time
+from typing import Any
+
+import highspy
+import numpy as np
+
+from .model import LinearModel
+
+_STATUS = highspy.HighsModelStatus
+_DECIDED = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kUnbounded, _STATUS.kModelEmpty)
+
+
+class _MipSolver(highspy.Highs):
+    """Marks a solver whose time limit counts from each run. That of an LP counts all its runs."""
+
+
+def build_highs(model: LinearModel, **options: Any) -> highspy.Highs:
+    """A silent `highspy.Highs` that holds `model`, with any further HiGHS `options` set.
+
+    Examples
+    --------
+    >>> highs = build_highs(LinearModel([1, 2], [[1, 1]], row_lower=3), presolve="off")
+    >>> run_highs(highs).name, highs.getObjectiveValue()
+    ('kOptimal', 3.0)
+    """
+    highs = _MipSolver() if model.integer.any() else highspy.Highs()
+    # By default HiGHS drops entries below 1e-9 and refuses those above 1e15.
+    defaults = {"output_flag": False, "small_matrix_value": 1e-12, "large_matrix_value": 1e20}
+    for name, value in (defaults | options).items():
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            raise ValueError(f"HiGHS refuses the option {name}={value!r}")
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = model.matrix.shape
+    lp.col_cost_, lp.col_lower_, lp.col_upper_ = model.costs, model.lower, model.upper
+    lp.row_lower_, lp.row_upper_, lp.offset_ = model.row_lower, model.row_upper, model.offset
+    lp.sense_ = highspy.ObjSense.kMaximize if model.maximize else highspy.ObjSense.kMinimize
+    lp.a_matrix_.start_ = model.matrix.indptr.astype(np.int32)
+    lp.a_matrix_.index_ = model.matrix.indices.astype(np.int32)
+    lp.a_matrix_.value_ = model.matrix.data
+    if model.integer.any():
+        lp.integrality_ = [highspy.HighsVarType(int(flag)) for flag in model.integer]
+    if highs.passModel(lp) == highspy.HighsStatus.kError:
+        raise ValueError("HiGHS refuses the model")
+    return highs
+
+
+def run_highs(highs: highspy.Highs, deadline: float = math.inf) -> highspy.HighsModelStatus:
+    """Solve, once more from scratch if a warm start ends undecided, and return the model status.
+
+    Raises
+    ------
+    TimeoutError
+        At `deadline`, a value of `time.monotonic`.
+    """
+    status = _run(highs, deadline)
+    if status not in _DECIDED:
+        highs.clearSolver()
+        status = _run(highs, deadline)
+    return status
+
+
+def _run(highs: highspy.Highs, deadline: float) -> highspy.HighsModelStatus:
+    remaining = deadline - time.monotonic()
+    if remaining > 0:
+        spent = 0.0 if isinstance(highs, _MipSolver) else highs.getRunTime()
+        highs.setOptionValue("time_limit", remaining + spent)
+        highs.run()
+        if (status := highs.getModelStatus()) != _STATUS.kTimeLimit:
+            return status
+    raise TimeoutError("the time limit was reached")

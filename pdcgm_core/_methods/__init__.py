@@ -1,0 +1,1 @@
+"""The restricted master, and its next query point."""

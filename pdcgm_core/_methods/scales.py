@@ -1,0 +1,73 @@
+"""The natural magnitudes of a master, so that no tolerance depends on the user's units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._terms.matrices import Matrix, nonzeros
+
+
+@dataclass(frozen=True)
+class Scales:
+    """Magnitudes of rows, of unblocked columns' values, and of the objective."""
+
+    rows: np.ndarray
+    sizes: np.ndarray  # master-only columns, then rays
+    typical_cost: float
+    least_cost: float  # infinite if all costs are zero
+
+
+def measure(
+    limits: np.ndarray,
+    loads: np.ndarray,
+    point_costs: np.ndarray,
+    matrix: Matrix,
+    costs: np.ndarray,
+    n_blocks: int,
+) -> Scales:
+    """Spread the rows' limits and points' loads to the unblocked columns, and back to the rows."""
+    row, column, value = nonzeros(matrix)
+    rows, value, count = np.maximum(limits, loads), np.abs(value), len(costs)
+    real = ~_is_residue(column, value, rows[row], count)
+    row, column, value = row[real], column[real], value[real]
+    for _ in range(5):
+        sizes = _geometric_means(column, rows[row] / value, count)
+        if rows[row].all():
+            break
+        rows = np.where(rows > 0, rows, _geometric_means(row, sizes[column] * value, len(rows)))
+    sizes[sizes == 0] = 1.0
+    rows = np.where(rows > 0, rows, _geometric_means(row, sizes[column] * value, len(rows)))
+    rows[rows == 0] = 1.0
+    cautious = sizes.copy()
+    np.minimum.at(cautious, column, rows[row] / value)
+    # A column that has to offset the points in many rows is as large as the heavier ones ask.
+    squares = np.bincount(column, value**2, minlength=count)
+    cover = np.bincount(column, value * loads[row], minlength=count) / np.maximum(squares, 1e-300)
+    sizes = np.maximum(sizes, cover)
+    rows = np.maximum(rows, _geometric_means(row, cover[column] * value, len(rows)) * (limits == 0))
+    typical = max(_median(point_costs) * n_blocks, _median(np.abs(costs) * sizes)) or 1.0
+    terms = np.concatenate([point_costs, np.abs(costs) * cautious])
+    terms = terms[terms > 1e-13 * typical]  # smaller ones are rounding
+    return Scales(rows, sizes, typical, float(terms.min(initial=np.inf)))
+
+
+def _is_residue(column: np.ndarray, value: np.ndarray, rows: np.ndarray, count: int) -> np.ndarray:
+    """The entries that are rounding beside their column's largest, whatever the rows' units."""
+    residue = rows > 0
+    for size in (value, value / np.where(residue, rows, np.inf)):
+        largest = np.zeros(count)
+        np.maximum.at(largest, column, size)
+        residue = residue & (size < 1e-12 * largest[column])
+    return residue
+
+
+def _geometric_means(groups: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    groups, values = groups[values > 0], values[values > 0]
+    members = np.bincount(groups, minlength=count)
+    logs = np.bincount(groups, np.log(values), minlength=count)
+    return np.exp(logs / np.maximum(members, 1)) * (members > 0)
+
+
+def _median(values: np.ndarray) -> float:
+    values = values[values > 0]
+    return float(np.partition(values, len(values) // 2)[len(values) // 2]) if len(values) else 0.0

@@ -1,0 +1,1 @@
+"""Work on threads and on Dask clusters."""

@@ -1,0 +1,1 @@
+"""The vocabulary: masters, columns, queries and answers, options and results."""

@@ -1,0 +1,144 @@
+"""Generated columns, one at a time and in batches."""
+
+import copy
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .master import Master
+from .matrices import as_matrix, as_vector, dense, nonzeros, side_by_side
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A point or ray of a block, as the master sees it.
+
+    Parameters
+    ----------
+    cost : float
+    coefficients : array-like of shape (n_rows,)
+    block : int, default=0
+    ray : bool, default=False
+        A ray has no entry in its block's convexity row.
+    payload : object, optional
+        Comes back with the column's weight in the solution.
+    """
+
+    cost: float
+    coefficients: Any
+    block: int = 0
+    ray: bool = False
+    payload: Any = None
+
+
+class Columns:
+    """A batch of columns. Iterating over it gives `Column` objects.
+
+    Parameters
+    ----------
+    costs : array-like of shape (n_columns,)
+    matrix : array-like or sparse matrix of shape (n_rows, n_columns)
+    blocks : int or array-like of shape (n_columns,), default=0
+        Each column's block, or -1 for a ray.
+    payloads : sequence of length n_columns, optional
+    """
+
+    def __init__(self, costs: Any, matrix: Any, blocks: Any = 0, payloads: Any = None) -> None:
+        self.matrix = as_matrix(matrix, "the columns' matrix of coefficients")
+        count = self.matrix.shape[1]
+        self.costs = as_vector(costs, count, "the columns' cost")
+        numbers = as_vector(blocks, count, "the columns' block")
+        self.blocks = numbers.astype(np.intp)
+        if (self.blocks != numbers).any():
+            raise ValueError("a column's block must be an integer")
+        if payloads is None:
+            self.payloads = np.full(count, None)
+        elif len(payloads) == count:
+            self.payloads = np.fromiter(payloads, dtype=object, count=count)
+        else:
+            raise ValueError(f"there are {len(payloads)} payloads for {count} columns")
+
+    def __len__(self) -> int:
+        return len(self.costs)
+
+    def __iter__(self) -> Iterator[Column]:
+        for j, block in enumerate(self.blocks.tolist()):
+            entries = dense(self.matrix[:, [j]]).ravel()
+            yield Column(float(self.costs[j]), entries, max(block, 0), block < 0, self.payloads[j])
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} columns of {self.matrix.shape[0]} rows>"
+
+
+def select(columns: Columns, chosen: np.ndarray) -> Columns:
+    """The columns at the given indices."""
+    result = copy.copy(columns)
+    result.matrix = columns.matrix[:, chosen]
+    for name in ("costs", "blocks", "payloads"):
+        setattr(result, name, getattr(columns, name)[chosen])
+    return result
+
+
+def join(first: Columns, second: Columns) -> Columns:
+    result = copy.copy(first)
+    result.matrix = side_by_side([first.matrix, second.matrix])
+    for name in ("costs", "blocks", "payloads"):
+        setattr(result, name, np.concatenate([getattr(first, name), getattr(second, name)]))
+    return result
+
+
+def as_columns(given: Any, master: Master) -> Columns:
+    """A batch that fits the master, from None, a `Column`, several of them or a batch."""
+    if not isinstance(given, Columns):
+        several = given if isinstance(given, Iterable) else [] if given is None else [given]
+        given = _gather(list(several), master.n_rows)
+    if (height := given.matrix.shape[0]) != master.n_rows:
+        raise ValueError(f"the columns have {height} rows, but the master has {master.n_rows}")
+    for block in given.blocks[(given.blocks < -1) | (given.blocks >= max(master.n_blocks, 1))]:
+        raise ValueError(f"a column is in block {block}, but there are {master.n_blocks} blocks")
+    if master.n_blocks == 0:
+        given = copy.copy(given)
+        given.blocks = np.full(len(given), -1)
+    return given
+
+
+def _gather(columns: list[Any], n_rows: int) -> Columns:
+    matrix = np.empty((n_rows, len(columns)))
+    for j, column in enumerate(columns):
+        if not isinstance(column, Column):
+            raise TypeError(f"expected a Column, not {type(column).__name__}")
+        if (shape := np.shape(column.coefficients)) != (n_rows,):
+            raise ValueError(f"a column's coefficients must have shape ({n_rows},), not {shape}")
+        matrix[:, j] = column.coefficients
+    mostly_zero = n_rows > 200 and np.count_nonzero(matrix) < 0.05 * matrix.size
+    return Columns(
+        [column.cost for column in columns],
+        sparse.csc_array(matrix) if mostly_zero else matrix,
+        [-1 if column.ray else column.block for column in columns],
+        [column.payload for column in columns],
+    )
+
+
+def fingerprints(columns: Columns) -> np.ndarray:
+    """A 64-bit hash of each column's block, cost and coefficients."""
+    rows, owners, values = nonzeros(columns.matrix)
+    hashes = _mix((columns.costs + 0.0).view(np.uint64) + _mix(columns.blocks.astype(np.uint64)))
+    row_keys = _mix(np.arange(columns.matrix.shape[0], dtype=np.uint64) + np.uint64(2**40))
+    np.add.at(hashes, owners, _mix(values.view(np.uint64) + row_keys[rows]))
+    return hashes
+
+
+def _mix(bits: np.ndarray) -> np.ndarray:
+    for multiplier in (0x9E3779B97F4A7C15, 0xD6E8FEB86659FD93):
+        bits = (bits ^ (bits >> np.uint64(31))) * np.uint64(multiplier)
+    return bits ^ (bits >> np.uint64(29))
+
+
+def block_minima(values: np.ndarray, blocks: np.ndarray, n_blocks: int) -> np.ndarray:
+    """The least value among each block's points; infinite where it has none."""
+    minima = np.full(n_blocks + 1, np.inf)  # rays fall into the last slot
+    np.minimum.at(minima, blocks, values)
+    return minima[:-1]

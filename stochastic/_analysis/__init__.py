@@ -1,0 +1,1 @@
+"""What a first-stage decision costs and is worth."""

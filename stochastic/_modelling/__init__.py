@@ -1,0 +1,1 @@
+"""Two-stage problems as users state them, and as they are stored."""

@@ -1,0 +1,62 @@
+"""Units in which HiGHS's absolute tolerances mean the same for every problem."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .model import Model
+
+_PASSES = 6
+TYPICAL = 16.0  # the size given to a typical cost and to a typical right-hand side
+_LARGEST_BOUND = 1e15  # beyond this a bound stands for infinity, and says nothing about units
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """A user's variable is `units` times the model's, and the objective `cost` times."""
+
+    model: Model
+    units: np.ndarray
+    cost: float
+
+
+def scale(model: Model, maximize: bool) -> Scaling:
+    """Equilibrate by powers of two, which rounds nothing, and turn the sense to minimisation."""
+    typical = model.with_values(model.entries, _typical_values(model))
+    rows, units = _equilibrate(typical.matrix)
+    bounds = np.r_[typical.lower, typical.upper] * np.tile(np.r_[1 / units, rows], 2)
+    # Bounds are often just large numbers, so they can only make the units smaller.
+    sizes = _median(typical.rhs * rows), _median(bounds[np.abs(bounds) < _LARGEST_BOUND])
+    size = min((size for size in sizes if size), default=TYPICAL) / TYPICAL
+    rows, units = rows / size, units * size
+    cost = (_median(typical.costs * units) or TYPICAL) / TYPICAL * (-1 if maximize else 1)
+    return Scaling(model.rescaled(rows, units, 1 / cost), units, cost)
+
+
+def _typical_values(model: Model) -> np.ndarray:
+    """The largest size that each random entry takes in a few quantiles."""
+    levels = np.linspace(0.01, 0.99, 25)
+    sizes = [np.abs(factor.quantiles(levels)).max(axis=0) for factor in model.factors]
+    return np.concatenate([np.empty(0), *sizes])
+
+
+def _equilibrate(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """Row and column multipliers that bring the entries' geometric means near one."""
+    entries = matrix.tocoo()
+    logs = np.log2(np.abs(entries.data))
+    rows, columns = np.zeros(matrix.shape[0]), np.zeros(matrix.shape[1])
+
+    def mean(index: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
+        return np.bincount(index, values, size) / np.maximum(np.bincount(index, None, size), 1)
+
+    for _ in range(_PASSES):
+        rows = -mean(entries.row, logs + columns[entries.col], len(rows))
+        columns = -mean(entries.col, logs + rows[entries.row], len(columns))
+    return np.exp2(np.round(rows)), np.exp2(np.round(columns))
+
+
+def _median(values: np.ndarray) -> float:
+    """The power of two nearest to the median nonzero size, or zero if there is none."""
+    logs = np.log2(np.abs(values[values != 0]))
+    return float(np.exp2(np.round(np.median(logs)))) if len(logs) else 0.0

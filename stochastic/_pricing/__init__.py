@@ -1,0 +1,1 @@
+"""The master, and the oracle that prices the scenarios."""

@@ -1,0 +1,150 @@
+"""Recourse problems in HiGHS, each solved from the basis of the one before."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from pdcgm_core import LinearModel, build_highs, run_highs
+
+from .recourse import Recourse
+from .starts import Starts
+
+PRIMAL_TOL = 1e-7
+DUAL_TOL = 1e-9
+
+_STATUS = highspy.HighsModelStatus
+_OPTIONS = {
+    "presolve": "off",
+    "simplex_scale_strategy": 0,  # the model is scaled once, where HiGHS would at every run
+    "simplex_dual_edge_weight_strategy": 1,  # Devex: runs are too short for steepest edge to pay
+    "primal_feasibility_tolerance": PRIMAL_TOL,
+    "dual_feasibility_tolerance": DUAL_TOL,
+}
+
+
+class RecourseError(RuntimeError):
+    """HiGHS could neither solve a recourse problem nor show that it has no solution."""
+
+
+class ScenarioLp:
+    """The recourse LP or, if `elastic`, the LP that minimises the violation of its rows."""
+
+    def __init__(self, recourse: Recourse, *, elastic: bool = False) -> None:
+        self.recourse, self._is_elastic = recourse, elastic
+        m, n = recourse.n_rows, recourse.n_columns
+        matrix, costs = recourse.matrix, recourse.costs[:n]
+        if elastic:
+            matrix = sparse.hstack([matrix, sparse.eye_array(m), -sparse.eye_array(m)])
+            costs = np.r_[np.zeros(n), np.ones(2 * m)]
+        self.highs: Any = build_highs(LinearModel(costs, matrix), **_OPTIONS)
+        self._starts, self._point = Starts(self.highs), np.empty(0)
+        self._was_infeasible = False
+        self._coefficients = np.zeros(len(recourse.random_matrix))
+        bounded = np.r_[recourse.random_lower.columns, recourse.random_upper.columns]
+        rows = np.r_[recourse.random_rhs.rows, bounded[bounded >= n] - n]
+        self._rows = np.unique(rows).astype(np.int32)
+        self._columns = np.unique(bounded[bounded < n]).astype(np.int32)
+        self._priced = recourse.random_costs.columns[: 0 if elastic else None].astype(np.int32)
+
+    @cached_property
+    def _elastic(self) -> "ScenarioLp":
+        return ScenarioLp(self.recourse, elastic=True)
+
+    def solve(
+        self, point: np.ndarray, values: np.ndarray, deadline: float, numbers: Sequence[int] = ()
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each scenario's cost and row duals. Its basis may be kept under its number, if given.
+
+        An infeasible one costs infinity and has a ray for its duals; an unbounded one costs
+        minus infinity and has zeros.
+        """
+        costs, duals = np.empty(len(values)), np.zeros((len(values), self.recourse.n_rows))
+        for index in self._load_each(point, values):
+            number = numbers[index] if numbers else None
+            costs[index], duals[index] = self._run(
+                point, values[index : index + 1], number, deadline
+            )
+        if self.recourse.random_offset and not self._is_elastic:
+            costs += point[0] * values[:, self.recourse.random_offset.places[0]]
+        return costs, duals
+
+    def _run(
+        self, point: np.ndarray, values: np.ndarray, number: int | None, deadline: float
+    ) -> tuple[float, Any]:
+        """The cost and duals of the scenario that is loaded."""
+        # Infeasible scenarios come in streaks, and the elastic LP is quicker to show them.
+        if self._was_infeasible and (ray := self._ray(point, values, deadline)) is not None:
+            return np.inf, ray
+        self._starts.prepare(number)
+        status = run_highs(self.highs, deadline)
+        if status != _STATUS.kOptimal and not self._is_elastic:
+            if (ray := self._ray(point, values, deadline)) is not None:
+                return np.inf, ray
+            if status != _STATUS.kUnbounded:
+                status = self._run_loosely(deadline)
+            if status == _STATUS.kUnbounded:
+                return -np.inf, 0.0
+        if status != _STATUS.kOptimal:
+            raise RecourseError(f"HiGHS ended a recourse problem with the status {status.name}")
+        self._starts.record(number)
+        return self.highs.getObjectiveValue(), self.highs.getSolution().row_dual
+
+    def _ray(self, point: np.ndarray, values: np.ndarray, deadline: float) -> np.ndarray | None:
+        """The proof that a scenario is infeasible, if it is. Crossed bounds need no row."""
+        if self.recourse.has_crossed_bounds(values)[0]:
+            return np.zeros(self.recourse.n_rows)
+        violation, rays = self._elastic.solve(point, values, deadline)
+        self._was_infeasible = violation[0] > PRIMAL_TOL
+        return rays[0] if self._was_infeasible else None
+
+    def _run_loosely(self, deadline: float) -> highspy.HighsModelStatus:
+        """Solve a problem on the edge of feasibility, from scratch."""
+        self.highs.clearSolver()
+        self.highs.setOptionValue("primal_feasibility_tolerance", 10 * PRIMAL_TOL)
+        try:
+            return run_highs(self.highs, deadline)
+        finally:
+            self.highs.setOptionValue("primal_feasibility_tolerance", PRIMAL_TOL)
+
+    def _load_each(self, point: np.ndarray, values: np.ndarray) -> Iterator[int]:
+        """Put each scenario in turn into HiGHS, changing only what is random."""
+        highs, recourse, n = self.highs, self.recourse, self.recourse.n_columns
+        rows, columns, priced = self._rows, self._columns, self._priced
+        rhs, (lower, upper) = recourse.rhs(point, values), recourse.bounds(point, values)
+        if not np.array_equal(point, self._point):
+            self._move_to(point, rhs[0], lower[0], upper[0])
+        row_lower, row_upper = (rhs[:, rows] + side[:, n + rows] for side in (lower, upper))
+        costs = values[:, recourse.random_costs.places]
+        coefficients = values[:, recourse.random_matrix.places]
+        for index in range(len(values)):
+            highs.changeRowsBounds(len(rows), rows, row_lower[index], row_upper[index])
+            if len(columns):
+                sides = lower[index, columns], upper[index, columns]
+                highs.changeColsBounds(len(columns), columns, *sides)
+            if len(priced):
+                highs.changeColsCost(len(priced), priced, costs[index])
+            if recourse.random_matrix:
+                self._set_coefficients(coefficients[index])
+            yield index
+
+    def _move_to(
+        self, point: np.ndarray, rhs: np.ndarray, lower: np.ndarray, upper: np.ndarray
+    ) -> None:
+        m, n = self.recourse.n_rows, self.recourse.n_columns
+        rows, columns = np.arange(m, dtype=np.int32), np.arange(n, dtype=np.int32)
+        status = self.highs.changeRowsBounds(m, rows, rhs + lower[n:], rhs + upper[n:])
+        if status == highspy.HighsStatus.kError:
+            raise RecourseError("x is too large for HiGHS")
+        if not len(self._point) or point[0] != self._point[0]:
+            self.highs.changeColsBounds(n, columns, lower[:n], upper[:n])
+        self._point = point.copy()
+
+    def _set_coefficients(self, coefficients: np.ndarray) -> None:
+        part = self.recourse.random_matrix
+        for entry in np.flatnonzero(coefficients != self._coefficients):
+            self.highs.changeCoeff(part.rows[entry], part.columns[entry], coefficients[entry])
+        self._coefficients = coefficients

@@ -1,0 +1,1 @@
+"""Seeded problems and independent references, which tests and benchmarks share."""

@@ -1,0 +1,26 @@
+"""Estimators pickled in each format version must open in every later release."""
+
+import pickle
+from pathlib import Path
+
+import pytest
+from sklearn.base import clone
+
+STORED = Path(__file__).parent / "format_1/estimators.pickle"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["binary", "multiclass", "regressor", "one-class", "precomputed"])
+def test_format_1_opens_whole(name):
+    model, X, y, expected = pickle.loads(STORED.read_bytes())[name]
+    values = getattr(model, "decision_function", model.predict)
+    assert values(X) == pytest.approx(expected, abs=1e-9)
+    assert len(model.kernel_names_) == len(model.kernel_weights_)
+    assert clone(model).fit(X, y).objective_ == pytest.approx(model.objective_, rel=2e-3)
+
+
+def test_a_later_format_is_refused():
+    model = pickle.loads(STORED.read_bytes())["binary"][0]
+    model._stored["format_version"] += 1000
+    with pytest.raises(ValueError, match="upgrade pdcgm"):
+        pickle.loads(pickle.dumps(model))
