@@ -122,9 +122,7 @@ def baselines():
         return "L-shaped", objective, seconds
 
     def against_highs(name):
-        highs = equivalent_in_highs(load(name))
-        _, seconds = timed(highs.run)
-        return "HiGHS on the equivalent", highs.getObjectiveValue(), seconds
+        return "HiGHS on the equivalent", *equivalent_in_highs(load(name))
 
     def row(name, baseline, target):
         (label, objective, seconds), result = baseline(name), solved(name)

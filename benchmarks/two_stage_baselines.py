@@ -6,14 +6,25 @@ They read the problem's private arrays, so that no time goes into files.
 import highspy
 import numpy as np
 
+from benchmarks.common import timed
 from pdcgm_core import LinearModel, build_highs
 from stochastic._modelling.equivalent import deterministic_equivalent, first_stage, solve_mean
 from stochastic._modelling.model import Kind
 
 
 def equivalent_in_highs(problem):
-    """HiGHS with its default options and the deterministic equivalent loaded, ready to run."""
-    return build_highs(deterministic_equivalent(problem._model))
+    """The optimum and the seconds of the faster of HiGHS's two solvers on the equivalent.
+
+    Building the model is not counted, and the second solver stops once it has lost.
+    """
+    lp = deterministic_equivalent(problem._model)
+    best = np.nan, np.inf
+    for solver in ("ipm", "simplex"):
+        highs = build_highs(lp, solver=solver, time_limit=best[1])
+        _, seconds = timed(highs.run)
+        if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal and seconds < best[1]:
+            best = highs.getObjectiveValue(), seconds
+    return best
 
 
 def l_shaped(problem, tol=1e-5):

@@ -11,6 +11,8 @@ from .decided import Decided
 from .evaluate import evaluate
 
 _BINS = 40
+_SAME_COST = 1e-9  # a relative spread that is only rounding
+_LONE_BAR_MARGIN = 1e-3  # the relative room around a histogram of one value
 
 
 def plot_convergence(result: Decided, *, ax: Any = None) -> Any:
@@ -37,8 +39,11 @@ def plot_costs(result: Decided, *, ax: Any = None) -> Any:
     problem = result.problem
     costs, weights = evaluate(problem, result.x_by_name), problem.probabilities
     costs, weights = costs[weights > 0], weights[weights > 0] / weights.sum()
-    ax, mean = plot_axes(ax), weights @ costs
-    margin = max(1e-3 * abs(mean), 1e-9) * (np.ptp(costs) <= 1e-9 * max(abs(mean), 1e-3))
+    ax = plot_axes(ax)
+    mean = weights @ costs
+    margin = 0.0
+    if np.ptp(costs) <= _SAME_COST * max(abs(mean), _LONE_BAR_MARGIN):
+        margin = max(_LONE_BAR_MARGIN * abs(mean), _SAME_COST)
     ax.hist(costs, _BINS, range=(costs.min() - margin, costs.max() + margin), weights=weights)
     ax.axvline(mean, color="black", linestyle="--", label=f"mean {mean:,.6g}")
     ax.set(xlabel="total profit" if problem.maximize else "total cost", ylabel="probability")

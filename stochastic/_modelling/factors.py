@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-PROBABILITY_TOL = 1e-6
+PROBABILITY_TOL = 1e-6  # files print probabilities to about six digits
+_LEAST_TAIL = 1e-16  # keeps a normal quantile finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,7 @@ class Continuous:
         return self.center
 
     def quantiles(self, levels: np.ndarray) -> np.ndarray:
-        inside = np.clip(levels, 1e-16, 1 - 1e-16)
+        inside = np.clip(levels, _LEAST_TAIL, 1 - _LEAST_TAIL)
         standard = special.ndtri(inside) if self.normal else 2 * inside - 1
         return self.center + np.outer(standard, self.spread)
 

@@ -12,8 +12,9 @@ from scipy import sparse
 from .arrays import check_count
 from .factors import Discrete, Factor
 
-MAX_SCENARIOS = 10_000_000
+MAX_SCENARIOS = 10_000_000  # beyond this a sample answers as well, and fits in memory
 MAX_VALUES = 200_000_000  # scenarios times random entries
+_LARGEST_PRINTED = 10**15  # a larger count is shown as a power of ten
 
 
 class Kind(IntEnum):
@@ -88,7 +89,9 @@ class Model:
             raise ValueError(f"a continuous distribution has no list of scenarios: {advice}")
         count = int(self.n_scenarios)
         if count > (limit := self.most_scenarios):
-            size = f"{count:,}" if count < 10**15 else f"about 1e{round(math.log10(count))}"
+            size = (
+                f"{count:,}" if count < _LARGEST_PRINTED else f"about 1e{round(math.log10(count))}"
+            )
             raise ValueError(f"{size} scenarios exceed the limit of {limit:,}: {advice}")
         return count
 

@@ -7,7 +7,8 @@ from scipy import sparse
 
 from .model import Model
 
-_PASSES = 6
+_PASSES = 6  # of equilibration, after which the multipliers hardly move
+_LEVELS = np.linspace(0.01, 0.99, 25)  # quantiles that show how large a random entry gets
 TYPICAL = 16.0  # the size given to a typical cost and to a typical right-hand side
 _LARGEST_BOUND = 1e15  # beyond this a bound stands for infinity, and says nothing about units
 
@@ -30,14 +31,14 @@ def scale(model: Model, maximize: bool) -> Scaling:
     sizes = _median(typical.rhs * rows), _median(bounds[np.abs(bounds) < _LARGEST_BOUND])
     size = min((size for size in sizes if size), default=TYPICAL) / TYPICAL
     rows, units = rows / size, units * size
-    cost = (_median(typical.costs * units) or TYPICAL) / TYPICAL * (-1 if maximize else 1)
+    sign = -1 if maximize else 1
+    cost = sign * (_median(typical.costs * units) or TYPICAL) / TYPICAL
     return Scaling(model.rescaled(rows, units, 1 / cost), units, cost)
 
 
 def _typical_values(model: Model) -> np.ndarray:
     """The largest size that each random entry takes in a few quantiles."""
-    levels = np.linspace(0.01, 0.99, 25)
-    sizes = [np.abs(factor.quantiles(levels)).max(axis=0) for factor in model.factors]
+    sizes = [np.abs(factor.quantiles(_LEVELS)).max(axis=0) for factor in model.factors]
     return np.concatenate([np.empty(0), *sizes])
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-MAX_RAYS = 16
+MAX_RAYS = 16  # in an answer: more of them are mostly alike, and swell the master
 
 
 class Ray(NamedTuple):

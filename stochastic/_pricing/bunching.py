@@ -8,11 +8,12 @@ import numpy as np
 from .basis import Basis
 from .scenario_lp import PRIMAL_TOL, ScenarioLp
 
-_LONGEST_RUN = 256
+_LONGEST_RUN = 256  # of solves between two trials, so that bunching gets a chance again
 # The account is kept in LP solves and not in seconds, so that runs repeat exactly.
-_TRIAL_COST = 3.0
-_TESTS_PER_SOLVE = 2000
-_FIRST_CREDIT, _MOST_CREDIT = 10.0, 100.0
+_TRIAL_COST = 3.0  # of reading a basis out of HiGHS
+_TESTS_PER_SOLVE = 2000  # scenarios that a basis is tried on in the time of one solve
+_FIRST_CREDIT = 10.0  # pays for a few trials in vain
+_MOST_CREDIT = 100.0  # so that past luck does not pay for long
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,18 +51,22 @@ class Buncher:
         # HiGHS solves an LP without entries by inspection, and has no factors to offer then.
         self._enabled = same_matrix and not bounds_vary and lp.recourse.matrix.nnz > 0
         self._spread = np.ptp(values, axis=0) if self._enabled else np.empty(0)
-        self._run, self._credit = 1 if self._enabled else _LONGEST_RUN, _FIRST_CREDIT
+        self._run = 1 if self._enabled else _LONGEST_RUN
+        self._credit = _FIRST_CREDIT
 
     def solve(self, point: np.ndarray, block: Members, deadline: float) -> Solved:
         values, cost_classes = block.values, block.cost_classes
         labels, costs = np.empty(len(values), dtype=np.intp), np.empty(len(values))
-        duals, origins, waiting, count = [], [], np.arange(len(values)), 0
+        duals, origins = [], []
+        waiting = np.arange(len(values))
+        count = 0
         while len(waiting):
             size = self._run
             run, last = waiting[:size], values[:size][-1]
             numbers = block.numbers[run].tolist()
             costs[run], found = self._lp.solve(point, values[:size], deadline, numbers)
-            labels[run], count = count + np.arange(len(run)), count + len(run)
+            labels[run] = count + np.arange(len(run))
+            count += len(run)
             duals.append(found)
             origins.append(run)
             waiting, values = waiting[size:], values[size:]
@@ -72,7 +77,8 @@ class Buncher:
             self._account(len(waiting), len(bunch.costs))
             if fits.any():
                 settled = waiting[fits]
-                labels[settled], costs[settled] = count + bunch.labels[fits], bunch.costs
+                labels[settled] = count + bunch.labels[fits]
+                costs[settled] = bunch.costs
                 duals.append(bunch.duals)
                 origins.append(waiting[bunch.origins])
                 count += len(bunch.duals)

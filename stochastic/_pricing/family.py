@@ -13,8 +13,12 @@ from .recourse import Duals
 from .scenario_lp import ScenarioLp
 
 _BLOCK_VALUES = 2**21  # scenarios in a block, times the LP's rows and columns
-_LARGEST_BLOCK = 8192
-_POOL_VALUES = 2**22
+_SMALLEST_BLOCK = 16  # below this NumPy's overhead dominates
+_LARGEST_BLOCK = 8192  # so that the deadline is looked at often
+_POOL_VALUES = 2**22  # duals in a pool times their length, which limits its memory
+_POOL_PRODUCTS = 2**26  # duals in a pool times scenarios, which limits the work of a pass
+_SMALLEST_POOL = 128  # holds the duals of a few samples
+_LARGEST_POOL = 8192  # and its labels fit 16 bits, which sort fast
 
 
 class Family:
@@ -26,10 +30,11 @@ class Family:
         self._shares_rays = same_matrix
         self._buncher = Buncher(lp, members.values, same_matrix)
         width = recourse.linking.shape[1] + len(recourse.positions)
-        capacity = np.clip(min(_POOL_VALUES // width, 2**26 // len(members)), 128, 8192)
+        affordable = min(_POOL_VALUES // width, _POOL_PRODUCTS // len(members))
+        capacity = np.clip(affordable, _SMALLEST_POOL, _LARGEST_POOL)
         self._pool = Pool(recourse, int(capacity)) if pooled else None
         self._block = int(
-            np.clip(_BLOCK_VALUES // (len(recourse.costs) + width), 16, _LARGEST_BLOCK)
+            np.clip(_BLOCK_VALUES // (len(recourse.costs) + width), _SMALLEST_BLOCK, _LARGEST_BLOCK)
         )
         self._order = np.arange(len(members))
         self._random = np.random.default_rng(0)
@@ -115,7 +120,8 @@ class Family:
         if (infeasible := np.isposinf(costs)).any():
             answer.add_rays(self._rays(point, solved.duals[infeasible], origins[infeasible]))
         if (unbounded := np.isneginf(costs) & (origins.probabilities > 0)).any():
-            answer.unbounded, answer.has_cuts = int(origins.numbers[unbounded][0]), False
+            answer.unbounded = int(origins.numbers[unbounded][0])
+            answer.has_cuts = False
         return duals
 
     def _rays(self, point: np.ndarray, row_duals: np.ndarray, origins: Members) -> list[Ray]:

@@ -13,6 +13,8 @@ from .answer import Ray
 from .scenario_lp import PRIMAL_TOL
 
 _OPTIMAL = highspy.HighsModelStatus.kOptimal
+_MOST_NAMED = 10  # scenarios in a message
+_UNUSED_WEIGHT = 1e-12  # a ray with a smaller multiplier has no part in a conflict
 
 
 class Infeasible(Exception):
@@ -61,9 +63,10 @@ class FirstStage:
 
     def _conflict(self) -> str:
         weights = np.array(self._highs.getSolution().row_dual[self._model.m_first :])
-        culprits = np.unique(np.array(self._scenarios)[np.abs(weights) > 1e-12]).tolist()
-        names = ", ".join(map(self._model.scenario_name, culprits[:10]))
+        culprits = np.unique(np.array(self._scenarios)[np.abs(weights) > _UNUSED_WEIGHT]).tolist()
+        names = ", ".join(map(self._model.scenario_name, culprits[:_MOST_NAMED]))
         if len(culprits) == 1:
             return f"no x that the first stage allows has recourse in scenario {names}"
-        more = f" and {len(culprits) - 10} more" * (len(culprits) > 10)
-        return f"no x that the first stage allows has recourse in all of scenarios {names}{more}"
+        if len(culprits) > _MOST_NAMED:
+            names += f" and {len(culprits) - _MOST_NAMED} more"
+        return f"no x that the first stage allows has recourse in all of scenarios {names}"

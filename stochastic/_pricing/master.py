@@ -16,7 +16,8 @@ from pdcgm_core import Columns, Master, Variables
 from .._modelling.equivalent import first_stage
 from .._modelling.scaling import TYPICAL, Scaling
 
-_ROUNDING = 1e-13
+_ROUNDING = 1e-13  # of a cut's largest slope
+_FIRST_BOX = 10  # the first limit on x, as a multiple of the start
 
 
 def build_master(scaling: Scaling, n_groups: int, start: np.ndarray) -> Master:
@@ -41,7 +42,7 @@ def build_master(scaling: Scaling, n_groups: int, start: np.ndarray) -> Master:
         variables=multipliers if below.any() or above.any() else None,
         maximize=unit > 0,
         offset=unit * model.offset,
-        penalty=10 * max(np.abs(start).max(), TYPICAL),
+        penalty=_FIRST_BOX * max(np.abs(start).max(), TYPICAL),
     )
 
 

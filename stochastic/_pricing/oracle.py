@@ -13,7 +13,11 @@ from .first_stage import FirstStage
 from .master import as_columns
 from .scenario_lp import RecourseError
 
-_FIRST_PROBES, _MOST_LAST_PROBES = 12, 1024
+_FIRST_PROBES = 12  # scenarios solved at every point, which feed the pool and show its error
+_PROBE_GROWTH = 4  # while the pool's error hides how bad a point is
+_SCENARIOS_PER_LAST_PROBE = 32  # the last look must cost far less than solving them all
+_MOST_LAST_PROBES = 1024  # a larger sample teaches the pool little more
+_CLOSED_GAP = 0.1  # of the tolerance: with the guessed gap below this, only a proof is missing
 _PATIENCE = 3  # requests in a row for an exact answer that the pool may try to meet
 _TOLERATED_SHORTFALL = 1.5  # as a multiple of the distance from the point's cost to the bound
 
@@ -30,8 +34,10 @@ class RecourseOracle:
     ) -> None:
         self._model, self._unit = scaling.model, scaling.cost
         self._first, self._workers, self._n_groups, self._tol = first, workers, n_groups, tol
-        self._started, self._n_requests = time.monotonic(), 0
-        self._n_last_probes = min(int(self._model.n_scenarios) // 32, _MOST_LAST_PROBES)
+        self._started = time.monotonic()
+        self._n_requests = 0
+        share = int(self._model.n_scenarios) // _SCENARIOS_PER_LAST_PROBE
+        self._n_last_probes = min(share, _MOST_LAST_PROBES)
         self.x: np.ndarray | None = None
         self.cost = math.inf
         self.failure = ""
@@ -81,7 +87,8 @@ class RecourseOracle:
         n_probes = _FIRST_PROBES
         # The loop also asks for exactness when it has merely solved its master too loosely.
         self._n_requests = self._n_requests + 1 if query.exact else 0
-        must_prove = query.exact and (self._n_requests > _PATIENCE or query.gap < self._tol / 10)
+        is_closed = query.gap < _CLOSED_GAP * self._tol
+        must_prove = query.exact and (self._n_requests > _PATIENCE or is_closed)
         while point[0] and not must_prove:
             answer = self._ask(point, n_probes, query.deadline)
             if answer.is_exact or answer.rays or answer.unbounded is not None:
@@ -93,7 +100,7 @@ class RecourseOracle:
             if excess > self._tol * abs(cost):
                 if cost >= self.cost or answer.shortfall <= _TOLERATED_SHORTFALL * excess:
                     return answer
-                n_probes *= 4
+                n_probes *= _PROBE_GROWTH
             elif n_probes < self._n_last_probes:  # a last look, before all scenarios are solved
                 n_probes = self._n_last_probes
             else:

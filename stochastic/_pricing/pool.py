@@ -6,6 +6,8 @@ from .recourse import Duals, Recourse
 
 _PATIENCE = 8  # passes that a dual may go without being any scenario's best
 _PRODUCT_SIZE = 2**16  # of scenarios by duals, so that it stays in the cache
+_LEAST_STEP = 32  # scenarios in a product, below which its overhead dominates
+_DECIMALS = 10  # beyond these a dual's entries are noise around zero
 
 
 class Pool:
@@ -22,7 +24,8 @@ class Pool:
 
     def add(self, duals: Duals) -> None:
         # Single precision hides the rounding errors by which copies of a dual differ.
-        rounded = np.hstack([duals.fixed, duals.gradients]).round(10).astype(np.float32) + 0.0
+        entries = np.hstack([duals.fixed, duals.gradients])
+        rounded = entries.round(_DECIMALS).astype(np.float32) + 0.0
         keys = np.array([hash(row.tobytes()) for row in rounded], dtype=np.int64)
         distinct, first = np.unique(keys, return_index=True)
         new = np.sort(first[~np.isin(distinct, self._keys)])
@@ -36,7 +39,7 @@ class Pool:
         """Each scenario's best dual, and the lower bound on its cost that this gives."""
         constants, slopes = self._recourse.at_point(self.duals, point)
         weights = np.vstack([slopes.T, constants])
-        step = max(_PRODUCT_SIZE // len(self), 32)
+        step = max(_PRODUCT_SIZE // len(self), _LEAST_STEP)
         labels, bounds = np.empty(len(values), dtype=np.intp), np.empty(len(values))
         features = np.ones((step, len(weights)))
         for start in range(0, len(values), step):

@@ -14,7 +14,8 @@ from scipy import sparse
 from .._modelling.model import Kind, Model
 
 _DENSE_SIZE = 20_000  # up to here a dense product costs less than a sparse one's overhead
-_ROUNDING = 1e-11
+_ROUNDING = 1e-11  # of the terms of a reduced cost
+_CELLS_PER_SCENARIO = 8  # up to here a table of weights by group and dual is the quicker sum
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +145,7 @@ class Recourse:
         `weights` has a row for each sum, and one entry in each scenario's column.
         """
         shape = weights.shape[0], len(duals)
-        if shape[0] * shape[1] <= 8 * len(labels):
+        if shape[0] * shape[1] <= _CELLS_PER_SCENARIO * len(labels):
             cells = np.bincount(weights.indices * shape[1] + labels, weights.data, math.prod(shape))
             fixed = cells.reshape(shape) @ duals.fixed
         else:

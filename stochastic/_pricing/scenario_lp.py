@@ -13,8 +13,9 @@ from pdcgm_core import LinearModel, build_highs, run_highs
 from .recourse import Recourse
 from .starts import Starts
 
-PRIMAL_TOL = 1e-7
-DUAL_TOL = 1e-9
+PRIMAL_TOL = 1e-7  # HiGHS's default, in scaled units
+DUAL_TOL = 1e-9  # tighter than the default, for the duals become cuts
+_LOOSE_TOL = 10 * PRIMAL_TOL  # for a scenario on the edge of feasibility
 
 _STATUS = highspy.HighsModelStatus
 _OPTIONS = {
@@ -48,7 +49,8 @@ class ScenarioLp:
         rows = np.r_[recourse.random_rhs.rows, bounded[bounded >= n] - n]
         self._rows = np.unique(rows).astype(np.int32)
         self._columns = np.unique(bounded[bounded < n]).astype(np.int32)
-        self._priced = recourse.random_costs.columns[: 0 if elastic else None].astype(np.int32)
+        priced = [] if elastic else recourse.random_costs.columns
+        self._priced = np.array(priced, dtype=np.int32)
 
     @cached_property
     def _elastic(self) -> "ScenarioLp":
@@ -104,7 +106,7 @@ class ScenarioLp:
     def _run_loosely(self, deadline: float) -> highspy.HighsModelStatus:
         """Solve a problem on the edge of feasibility, from scratch."""
         self.highs.clearSolver()
-        self.highs.setOptionValue("primal_feasibility_tolerance", 10 * PRIMAL_TOL)
+        self.highs.setOptionValue("primal_feasibility_tolerance", _LOOSE_TOL)
         try:
             return run_highs(self.highs, deadline)
         finally:

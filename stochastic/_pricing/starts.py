@@ -4,8 +4,9 @@ import highspy
 
 _MEMORY = 2**27  # bytes for stored bases
 _SWAP_COST = 8.0  # of installing and factoring a basis, in pivots
-_EXPLORE_EVERY = 16
-_SMOOTHING = 0.2
+_BASIS_OVERHEAD = 400  # bytes, beside one for each row and column
+_EXPLORE_EVERY = 16  # choices, of which one tries the other start to keep its mean fresh
+_SMOOTHING = 0.2  # the weight of the latest count in a mean
 
 
 class Starts:
@@ -14,9 +15,10 @@ class Starts:
     def __init__(self, highs: highspy.Highs) -> None:
         self._highs = highs
         self._bases: dict[int | None, highspy.HighsBasis] = {}
-        self._capacity = _MEMORY // (highs.getNumCol() + highs.getNumRow() + 400)
+        self._capacity = _MEMORY // (highs.getNumCol() + highs.getNumRow() + _BASIS_OVERHEAD)
         self._pivots = {False: 0.0, True: 0.0}  # recent means, by whether the start was its own
-        self._is_own, self._n_choices = False, 0
+        self._is_own = False
+        self._n_choices = 0
 
     def prepare(self, scenario: int | None) -> None:
         self._is_own = False

@@ -10,6 +10,7 @@ _ENDINGS = {
     "time": (".tim", ".time"),
     "stoch": (".sto", ".stoch"),
 }
+_MOST_NAMED = 4  # files in a message
 
 PathLike = str | os.PathLike[str]
 
@@ -47,7 +48,9 @@ def _only(role: str, stem: str, files: list[Path], given: PathLike) -> Path:
     candidates = [file for file in candidates if _split(file)[0] == stem] or candidates
     if len(candidates) == 1:
         return candidates[0]
-    listed = ", ".join(file.name for file in candidates[:4]) + ", ..." * (len(candidates) > 4)
+    listed = ", ".join(file.name for file in candidates[:_MOST_NAMED])
+    if len(candidates) > _MOST_NAMED:
+        listed += ", ..."
     cause = f"the {role} file could be any of {listed}"
     if not candidates:
         cause = f"found no {role} file ({', '.join(_ENDINGS[role])})"
