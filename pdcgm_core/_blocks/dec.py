@@ -7,9 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._io.text import TextFile
-from .._lp.lp_format import is_lp_format, parse_lp
 from .._lp.model import LinearModel
-from .._lp.mps import parse_mps
+from .._lp.read import read_model
 from .problem import MASTER, UNASSIGNED, BlockLP
 
 _KEYWORDS = {
@@ -30,8 +29,7 @@ def read_block_lp(model: str | os.PathLike[str], dec: str | os.PathLike[str]) ->
     InputError
         With the file, the line and the cause.
     """
-    text = TextFile(model)
-    linear = parse_lp(text) if is_lp_format(text) else parse_mps(text)
+    linear = read_model(model)
     return _parse_dec(TextFile(dec), linear)
 
 

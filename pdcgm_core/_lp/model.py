@@ -4,17 +4,25 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import highspy
 import numpy as np
 from scipy import sparse
 
+from .labels import in_order
+
 INFINITE = 1e20  # HiGHS and the file formats take a bound of this size for none
+
+_ROW_VECTORS = ("row_lower", "row_upper")
+_COLUMN_VECTORS = ("costs", "lower", "upper", "integer")
+_NO_LIMIT = {"row_lower": -np.inf, "row_upper": np.inf, "lower": -np.inf, "upper": np.inf}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LinearModel:
     """Optimise ``offset + costs @ x`` over ``row_lower <= matrix @ x <= row_upper`` and bounds.
 
-    Scalars are broadcast, and every array is checked and copied.
+    Scalars are broadcast, and every array is checked and copied. A pandas Series is matched by
+    label to a DataFrame `matrix`, or else to the names.
 
     Parameters
     ----------
@@ -49,20 +57,67 @@ class LinearModel:
     def __post_init__(self) -> None:
         matrix = _checked_matrix(self.matrix)
         m, n = matrix.shape
+        row_names = _names("row_names", self.row_names, m)
+        column_names = _names("column_names", self.column_names, n)
+        row_axis, column_axis = getattr(self.matrix, "axes", (None, None))
         checked = {
             "matrix": matrix,
-            "costs": _vector("costs", self.costs, n),
-            "row_lower": _vector("row_lower", self.row_lower, m, -np.inf),
-            "row_upper": _vector("row_upper", self.row_upper, m, np.inf),
-            "lower": _vector("lower", self.lower, n, -np.inf),
-            "upper": _vector("upper", self.upper, n, np.inf),
-            "integer": _vector("integer", self.integer, n) != 0,
+            "row_names": row_names,
+            "column_names": column_names,
             "offset": float(_vector("offset", self.offset, 1)[0]),
-            "row_names": _names("row_names", self.row_names, m),
-            "column_names": _names("column_names", self.column_names, n),
+            **self._vectors(_ROW_VECTORS, m, row_axis, row_names),
+            **self._vectors(_COLUMN_VECTORS, n, column_axis, column_names),
         }
+        checked["integer"] = _flags(checked["integer"])
+        if self.maximize not in (False, True):
+            raise ValueError(f"maximize must be True or False, not {self.maximize!r}")
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+
+    def _vectors(
+        self, fields: Sequence[str], size: int, axis: Any, names: Sequence[str]
+    ) -> dict[str, Any]:
+        given = in_order({field: getattr(self, field) for field in fields}, axis, names)
+        return {field: _vector(field, given[field], size) for field in fields}
+
+    @staticmethod
+    def from_highs(highs: highspy.Highs) -> "LinearModel":
+        """A copy of the model that a `highspy.Highs` holds.
+
+        Where only some rows or columns have names, the others are called r0, r1, ... and c0,
+        c1, ... by their place.
+
+        Examples
+        --------
+        >>> highs = highspy.Highs()
+        >>> highs.silent()
+        >>> row = highs.addConstr(highs.addVariable(name="x") + highs.addBinary(name="open") >= 1)
+        >>> LinearModel.from_highs(highs).column_names
+        ('x', 'open')
+        """
+        if not isinstance(highs, highspy.Highs):
+            raise TypeError(f"highs must be a highspy.Highs, not {type(highs).__name__}")
+        if highs.getHessianNumNz() or highs.getNumLinearObjectives():
+            raise ValueError("the model must have a single linear objective")
+        lp, kinds = highs.getLp(), highspy.HighsVarType
+        if any(kind in (kinds.kSemiContinuous, kinds.kSemiInteger) for kind in lp.integrality_):
+            raise ValueError("a semi-continuous column is not supported")
+        stored = lp.a_matrix_
+        by_column = stored.format_ == highspy.MatrixFormat.kColwise
+        layout = sparse.csc_array if by_column else sparse.csr_array
+        return LinearModel(
+            lp.col_cost_,
+            layout((stored.value_, stored.index_, stored.start_), shape=(lp.num_row_, lp.num_col_)),
+            lp.row_lower_,
+            lp.row_upper_,
+            lp.col_lower_,
+            lp.col_upper_,
+            [kind != kinds.kContinuous for kind in lp.integrality_] or False,
+            lp.offset_,
+            lp.sense_ == highspy.ObjSense.kMaximize,
+            _completed(lp.row_names_, lp.num_row_, "r"),
+            _completed(lp.col_names_, lp.num_col_, "c"),
+        )
 
     def __repr__(self) -> str:
         m, n = self.matrix.shape
@@ -81,11 +136,17 @@ def _checked_matrix(given: Any) -> sparse.csc_array:
     return matrix
 
 
-def _vector(name: str, given: Any, size: int, absent: float | None = None) -> np.ndarray:
-    """`given` as `size` floats, of which only those that mean `absent` may be infinite."""
-    values = np.array(given, dtype=float)
+def _vector(name: str, given: Any, size: int) -> np.ndarray:
+    """`given` as `size` floats, of which only those that mean no limit may be infinite."""
+    absent, advice = _NO_LIMIT.get(name), ""
+    if absent is not None:
+        advice = f": it takes one side's limits, with {absent} for none, not (low, high) pairs"
+    try:
+        values = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be a number or {size} numbers{advice}") from None
     if values.shape not in ((), (size,)):
-        raise ValueError(f"{name} must have shape ({size},), not {values.shape}")
+        raise ValueError(f"{name} must have shape ({size},), not {values.shape}{advice}")
     values = np.full(size, values)
     wrong = ~(np.abs(values) < INFINITE)
     if absent is not None:
@@ -93,11 +154,35 @@ def _vector(name: str, given: Any, size: int, absent: float | None = None) -> np
         values[unlimited] = absent
         wrong &= ~unlimited
     if wrong.any():
-        raise ValueError(f"{name}[{wrong.argmax()}] cannot be {values[wrong.argmax()]}")
+        raise ValueError(f"{name}[{wrong.argmax()}] cannot be {values[wrong.argmax()]}{advice}")
     return values
+
+
+def _flags(integer: np.ndarray) -> np.ndarray:
+    # Other numbers are a list of columns, or SciPy's code for a semi-continuous one.
+    if (wrong := (integer != 0) & (integer != 1)).any():
+        raise ValueError(f"integer must hold True or False, not {integer[wrong.argmax()]:g}")
+    return integer != 0
 
 
 def _names(name: str, given: Sequence[str], size: int) -> tuple[str, ...]:
     if len(given) not in (0, size):
         raise ValueError(f"{name} must hold {size} names, not {len(given)}")
     return tuple(given)
+
+
+def _completed(names: list[str], size: int, prefix: str) -> list[str]:
+    if not any(names):
+        return []
+    padded = names + [""] * (size - len(names))
+    return with_default_names(padded, [f"{prefix}{place}" for place in range(size)])
+
+
+def with_default_names(names: Sequence[str], defaults: Sequence[str]) -> list[str]:
+    """`names` with each empty one replaced by its default, lengthened until it is no other's."""
+    taken, filled = set(names), []
+    for name, default in zip(names, defaults, strict=True):
+        while not name and default in taken:
+            default += "_"
+        filled.append(name or default)
+    return filled

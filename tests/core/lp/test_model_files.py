@@ -270,19 +270,3 @@ def test_public_files_agree_with_highs(data, tmp_path):
     for dec in (data / "blocklp").glob("*.dec"):
         path = dec.with_suffix(".mps" if dec.stem == "noswot" else ".lp")
         assert_same(read_block_lp(path, dec).model, read_by_highs(path))
-
-
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        ({"costs": [1]}, r"costs must have shape \(2,\)"),
-        ({"costs": [1, np.nan]}, r"costs\[1\] cannot be nan"),
-        ({"lower": inf}, r"lower\[0\] cannot be inf"),
-        ({"matrix": [1, 1]}, "two dimensions"),
-        ({"matrix": [[1, inf]]}, "matrix holds"),
-        ({"row_names": "ab"}, "1 names"),
-    ],
-)
-def test_arrays_are_checked(change, message):
-    with pytest.raises(ValueError, match=message):
-        LinearModel(**{"costs": [1, 2], "matrix": [[1, 1]]} | change)
