@@ -17,6 +17,10 @@ from ._lp.mps import read_mps
 from ._parallel.blas_threads import one_blas_thread
 from ._parallel.compiling import compiled
 from ._parallel.workers import Workers
+from ._proof.judge import Judge
+from ._proof.linear import blame, solve_linear
+from ._proof.tolerances import box_minimum, relative_gap, within_limits, zero_level
+from ._proof.verdict import Verdict
 from ._recipes.convex import ConvexResult, solve_convex
 from ._recipes.heuristic import HeuristicFirst
 from ._recipes.integer import solve_integer
@@ -39,6 +43,7 @@ __all__ = [
     "HeuristicFirst",
     "InputError",
     "Iteration",
+    "Judge",
     "LinearModel",
     "Master",
     "Options",
@@ -49,7 +54,10 @@ __all__ = [
     "Status",
     "TextFile",
     "Variables",
+    "Verdict",
     "Workers",
+    "blame",
+    "box_minimum",
     "build_highs",
     "compiled",
     "one_blas_thread",
@@ -58,15 +66,19 @@ __all__ = [
     "publish_classes",
     "read_block_lp",
     "read_mps",
+    "relative_gap",
     "run_highs",
     "solve",
     "solve_block_lp",
     "solve_blocks",
     "solve_convex",
     "solve_integer",
+    "solve_linear",
     "to_json",
+    "within_limits",
     "write_atomically",
     "write_csv",
+    "zero_level",
 ]
 
 publish_classes(__name__, _stored.CLASSES)

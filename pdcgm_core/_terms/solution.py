@@ -24,6 +24,10 @@ class Solution(Result):
         The duals that prove `bound`, or that prove infeasibility.
     solution : object
         The oracle's own solution, if it is the one that has the value `objective`.
+    is_start : ndarray of bool or None
+        Which of `columns` the solve started from. All of those are there.
+    stage : str or None
+        After `solve_integer`, which of its stages found the weights.
     """
 
     columns: Columns = field(repr=False)
@@ -31,6 +35,8 @@ class Solution(Result):
     variable_values: np.ndarray | None = field(default=None, repr=False)
     duals: np.ndarray | None = field(default=None, repr=False)
     solution: Any = field(default=None, repr=False)
+    is_start: np.ndarray | None = field(default=None, repr=False)
+    stage: str | None = field(default=None, repr=False)
 
     def used(self, least: float = 0.0) -> Iterator[tuple[Column, float]]:
         """The columns whose weight exceeds `least`, with their weights, heaviest first."""

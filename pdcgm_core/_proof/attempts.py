@@ -1,0 +1,121 @@
+"""Ever more careful ways to get a linear model's optimum from HiGHS. None of them is trusted."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from .._lp.highs import build_highs, run_highs
+from .._lp.model import LinearModel
+
+Candidate = tuple[np.ndarray, np.ndarray]  # x and the rows' duals
+
+_OPTIMAL = highspy.HighsModelStatus.kOptimal
+_TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+_PRIMAL_SIMPLEX = 4
+_PIVOTS_A_VARIABLE = 200  # beyond which HiGHS is going round in circles
+_SCALING_PASSES = 10
+_ZOOMS = (1e3, 1e6, 1e9)  # of the errors that are left, in successive corrections
+_LARGEST = 1e15  # a zoomed cost or bound beyond this is out of reach anyway
+_CANCELLED = 1e-6  # a value that a correction shrinks to this share of itself was noise
+
+
+def candidates(
+    model: LinearModel, deadline: float, options: dict[str, Any]
+) -> Iterator[Candidate | None]:
+    """What HiGHS takes for optima, and None for each try in which it finds none."""
+    plain = {"presolve": "off", **_TIGHT}
+    tries = [
+        (False, options),
+        (True, plain),
+        (False, plain | {"simplex_strategy": _PRIMAL_SIMPLEX}),
+    ]
+    for is_rescaled, settings in tries:
+        rows, columns = np.ones(model.matrix.shape[0]), np.ones(len(model.costs))
+        try:
+            if is_rescaled:
+                rows, columns = _units(model.matrix.tocoo())
+            scaled = _rescaled(model, rows, columns) if is_rescaled else model
+            highs = _solver(scaled, settings)
+        except ValueError:  # the new units overflow
+            if not is_rescaled:
+                raise
+            continue
+        if (found := _optimum(highs, deadline)) is None:
+            yield None
+            continue
+        yield found[0] * columns, found[1] / rows
+        for x, duals in _corrected(scaled, found, highs.getBasis(), deadline):
+            yield x * columns, duals / rows
+
+
+def _solver(model: LinearModel, options: dict[str, Any]) -> highspy.Highs:
+    most = min(10_000 + _PIVOTS_A_VARIABLE * sum(model.matrix.shape), np.iinfo(np.int32).max)
+    return build_highs(model, **{"simplex_iteration_limit": most} | options)
+
+
+def _optimum(highs: highspy.Highs, deadline: float) -> Candidate | None:
+    if run_highs(highs, deadline) != _OPTIMAL:
+        return None
+    solution = highs.getSolution()
+    return np.array(solution.col_value), np.array(solution.row_dual)
+
+
+def _corrected(
+    model: LinearModel, found: Candidate, basis: highspy.HighsBasis, deadline: float
+) -> Iterator[Candidate]:
+    """Iterative refinement: solve for the errors that are left, magnified beyond the tolerances."""
+    (x, duals), (m, n) = found, model.matrix.shape
+    matrix = sparse.hstack([model.matrix, -sparse.eye_array(m)], format="csc")
+    precise = matrix.astype(np.longdouble)
+    lower, upper = np.append(model.lower, model.row_lower), np.append(model.upper, model.row_upper)
+    costs, values = np.append(model.costs, np.zeros(m)), np.append(x, model.matrix @ x)
+    statuses = [*basis.col_status, *basis.row_status], [highspy.HighsBasisStatus.kLower] * m
+    for zoom in _ZOOMS:
+        values = np.clip(values, lower, upper)
+        reduced = np.clip(zoom * (costs - precise.T @ duals), -_LARGEST, _LARGEST)
+        missing = np.clip(-zoom * (precise @ values), -_LARGEST, _LARGEST)
+        box = zoom * (lower - values), zoom * (upper - values)
+        errors = LinearModel(reduced, matrix, missing, missing, *box, maximize=model.maximize)
+        highs = _solver(errors, _TIGHT)
+        if basis.valid:
+            basis.col_status, basis.row_status = statuses
+            highs.setBasis(basis)
+        if (step := _optimum(highs, deadline)) is None:
+            return
+        values, duals = _moved(values, step[0] / zoom), _moved(duals, step[1] / zoom)
+        basis = highs.getBasis()
+        statuses = basis.col_status, basis.row_status
+        yield values[:n], duals
+
+
+def _moved(values: np.ndarray, step: np.ndarray) -> np.ndarray:
+    moved = values + step
+    return np.where(np.abs(moved) > _CANCELLED * np.abs(values), moved, 0.0)
+
+
+def _units(entries: sparse.coo_array) -> tuple[np.ndarray, np.ndarray]:
+    """Units of rows and columns, in powers of two, in which each has a geometric mean near 1."""
+    (m, n), logs = entries.shape, np.log2(np.abs(entries.data))
+    in_row = np.maximum(np.bincount(entries.row, minlength=m), 1)
+    in_column = np.maximum(np.bincount(entries.col, minlength=n), 1)
+    columns = np.zeros(n)
+    for _ in range(_SCALING_PASSES):
+        rows = np.bincount(entries.row, logs + columns[entries.col], m) / in_row
+        columns = np.bincount(entries.col, rows[entries.row] - logs, n) / in_column
+    return 2 ** np.round(rows), 2 ** np.round(columns)
+
+
+def _rescaled(model: LinearModel, rows: np.ndarray, columns: np.ndarray) -> LinearModel:
+    return replace(
+        model,
+        costs=model.costs * columns,
+        matrix=sparse.diags_array(1 / rows) @ model.matrix @ sparse.diags_array(columns),
+        row_lower=model.row_lower / rows,
+        row_upper=model.row_upper / rows,
+        lower=model.lower / columns,
+        upper=model.upper / columns,
+    )

@@ -1,0 +1,77 @@
+from collections import Counter
+
+import numpy as np
+import pytest
+from numpy import inf
+
+from pdcgm_core import Judge, LinearModel, box_minimum, solve_linear, within_limits
+from pdcgm_core._proof import linear
+from tests.generators.exact import mixed_model, wrong_claim
+
+
+def judged(seed, share):
+    rng = np.random.default_rng(seed)
+    model = LinearModel(**mixed_model(rng, rng.integers(1, 8), rng.integers(1, 10), share))
+    verdict = solve_linear(model)
+    assert wrong_claim(model, verdict, verdict.x, 1e-9) is None, seed
+    return verdict
+
+
+@pytest.fixture
+def floats_only(monkeypatch):
+    """Treat every model as too large for exact arithmetic."""
+    monkeypatch.setattr(linear, "_SMALL_WORK", 0)
+    monkeypatch.setattr(linear, "_MOST_WORK", 0)
+
+
+def test_mixed_sizes_get_the_exact_answer():
+    statuses = Counter(judged(seed, 0.25).status for seed in range(250))
+    assert set(statuses) == {"optimal", "infeasible", "unbounded"}
+
+
+def test_large_models_need_no_exact_arithmetic(floats_only):
+    statuses = Counter(judged(seed, 0.1).status for seed in range(150))
+    assert statuses["stalled"] <= 3
+
+
+def test_a_stall_names_the_numbers(floats_only, monkeypatch):
+    monkeypatch.setattr(linear, "candidates", lambda *_: iter([(np.ones(2), np.zeros(1))]))
+    model = LinearModel([1, 1e8], [[1, 1]], row_lower=1, column_names=["make", "short"])
+    verdict = solve_linear(model)
+    assert (verdict.status, verdict.objective, verdict.bound) == ("stalled", 1e8 + 1, 0)
+    assert "1e+08 (column short)" in verdict.message
+
+
+@pytest.mark.parametrize("exact", [True, False])
+def test_certificates_pass_the_judge(exact, request):
+    if not exact:
+        request.getfixturevalue("floats_only")
+    clash = LinearModel(
+        [1, 1], [[1, -1e9], [-1e9, 1], [0, 1]], [2, -inf, 2], [inf, 5, inf], 0, [4, inf]
+    )
+    assert Judge(clash).shows_infeasible(solve_linear(clash).ray)
+    endless = LinearModel([1, -1e8], [[1, 1]], row_lower=5, maximize=True)
+    verdict = solve_linear(endless)
+    assert Judge(endless).is_feasible(verdict.x) and Judge(endless).is_improving_ray(verdict.ray)
+
+
+def test_no_rows_tolerance_depends_on_another():
+    assert within_limits(np.array([1e9 + 1, 0.999]), 1.0, [0, 1], [1e9, inf]).tolist() == [
+        True,
+        False,
+    ]
+    assert not Judge(LinearModel([1], [[1]], integer=True)).is_feasible([1 + 1e-12])
+
+
+def test_a_wrong_sign_is_charged_and_only_rounding_passes():
+    assert box_minimum(np.array([-1e-9]), 1.0, 0.0, 1e9) == pytest.approx(-1)
+    assert box_minimum(np.array([-1e-9]), 1.0, 0.0, inf) == -inf
+    assert box_minimum(np.array([-1e-16]), 1.0, 0.0, inf) == 0
+
+
+def test_sloppy_duals_are_repaired_or_charged_at_a_bound_from_the_rows():
+    free = LinearModel([1, 1], [[1, -1], [1, 1]], row_lower=[0, 3], lower=-inf)
+    assert 3 - 1e-12 < Judge(free).bound([1e-17, 1 + 1e-7]) <= 3
+    capped = LinearModel([-1], [[2]], row_upper=8)
+    assert Judge(capped).bound([0.0]) == pytest.approx(-4)
+    assert Judge(LinearModel([-1], [[2]], row_lower=8)).bound([1.0]) == -inf
