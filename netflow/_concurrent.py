@@ -16,7 +16,7 @@ from ._modelling.problem import Floats, FlowProblem
 from ._paths.oracle import PathOracle
 from ._phases.congestion import LeastCongestion
 from ._result import FlowResult
-from ._run import Flow, Run, gap
+from ._search import Flow, FlowSearch, gap
 
 _MARGIN = 1.05  # keeps the master's variable off its bound
 
@@ -47,7 +47,7 @@ def max_concurrent_flow(problem: FlowProblem, **options: Any) -> FlowResult:
     return _Concurrent(problem, Options(**options)).result()
 
 
-class _Concurrent(Run):
+class _Concurrent(FlowSearch):
     _unit = 1.0  # the oracle's capacities, as a multiple of the problem's
 
     def search(self) -> FlowResult:

@@ -11,8 +11,13 @@ from pdcgm_core import plot_axes
 
 from ._modelling.problem import Floats, FlowProblem, Indices
 
-_MAX_LABELS = 40
-_PIVOTS = 50
+_MAX_LABELS = 40  # more names would hide the arcs
+_PIVOTS = 50  # nodes whose distances place all others
+_INK = 30  # a line's width in points, times the root of the number of arcs,
+_WIDTHS = 0.5, 2.0  # within these limits
+_LANE_OF_ARC = 0.1  # opposite arcs lie apart by this share of a typical arc,
+_LANE_OF_DRAWING = 0.007  # or of the whole drawing if that is less
+_JITTER = 0.03  # of the nodes' spacing
 
 
 def plot_network(result: Any, positions: Mapping[Any, Any] | None, ax: Any) -> Any:
@@ -23,7 +28,7 @@ def plot_network(result: Any, positions: Mapping[Any, Any] | None, ax: Any) -> A
     points = _points(problem, positions, ends)
     segments = _keep_right(points[ends]) if problem.directed else points[ends]
     ax = plot_axes(ax)
-    width = float(np.clip(30 / np.sqrt(len(ends) + 1), 0.5, 2.0))
+    width = float(np.clip(_INK / np.sqrt(len(ends) + 1), *_WIDTHS))
     _draw(ax, segments, colors="0.85", linewidths=width / 2)
     if result.arc_flows is not None and (utilization := result.utilization) is not None:
         used = np.flatnonzero(result.arc_flows > 0)
@@ -64,7 +69,9 @@ def _keep_right(segments: Floats) -> Floats:
     if not lengths.any():
         return segments
     normals = steps[:, ::-1] * (1, -1) / np.where(lengths > 0, lengths, 1.0)[:, None]
-    shift = min(0.1 * np.median(lengths), 0.007 * np.ptp(segments, axis=(0, 1)).max())
+    shift = min(
+        _LANE_OF_ARC * np.median(lengths), _LANE_OF_DRAWING * np.ptp(segments, axis=(0, 1)).max()
+    )
     return segments + shift * normals[:, None]
 
 
@@ -92,4 +99,4 @@ def _layout(n_nodes: int, ends: Indices) -> Floats:
     points = np.zeros((n_nodes, 2))
     points[:, : len(values)] = (vectors * np.sqrt(values))[:, :2]
     # Nodes with the same neighbours would coincide.
-    return points + random.normal(size=points.shape) * 0.03 * np.ptp(points) / np.sqrt(n_nodes)
+    return points + random.normal(size=points.shape) * _JITTER * np.ptp(points) / np.sqrt(n_nodes)

@@ -15,7 +15,7 @@ from ._paths.oracle import PathOracle
 from ._phases.first_phase import FirstPhase
 from ._phases.infeasibility import bottlenecks
 from ._result import FlowResult
-from ._run import Run, gap, name_pairs
+from ._search import FlowSearch, gap, name_pairs
 
 
 def solve(
@@ -50,7 +50,7 @@ def solve(
     return run.result()
 
 
-class _LeastCost(Run):
+class _LeastCost(FlowSearch):
     unmet_costs: Floats | None = None
 
     def search(self) -> FlowResult:

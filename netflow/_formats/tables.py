@@ -10,7 +10,8 @@ from pdcgm_core import TextFile
 
 from .draft import Draft, amount, is_whole
 
-_TITLE_LINES = 30
+_TITLE_LINES = 30  # searched for the header
+_LONGEST_HEADER = 50_000  # characters, well within the csv module's limit on a cell
 _NAMES = {
     "from": "source tail origin src start orig init u o a node1",
     "to": "target head destination dest dst end sink term v d b node2",
@@ -108,7 +109,6 @@ class _Table:
         reader = csv.reader(texts, delimiter=self.delimiter, skipinitialspace=True, strict=True)
         try:
             for record in reader:
-                # macOS may write an accent apart from its letter.
                 cells = [cell.strip() for cell in record]
                 cells += [""] * (padding - len(record))
                 if any(cells):
@@ -132,7 +132,9 @@ def _find_header(file: TextFile) -> tuple[int, str, list[str]] | None:
     """The first line that names both ends of an arc: its index, its delimiter and its cells."""
     for index, (_, text) in enumerate(file.lines[:_TITLE_LINES]):
         for delimiter in ",;\t| ":
-            cells = next(csv.reader([text[:50_000]], delimiter=delimiter, skipinitialspace=True))
+            cells = next(
+                csv.reader([text[:_LONGEST_HEADER]], delimiter=delimiter, skipinitialspace=True)
+            )
             roles = [_ROLES.get(_key(cell)) for cell in cells]
             prose = delimiter == " " and None in roles
             if "from" in roles and "to" in roles and not prose:
@@ -152,4 +154,4 @@ def _decimal_mark(cell: str) -> str:
         return ""
     if match := _GROUPED.fullmatch(cell):
         return (match[3] or "")[:1]
-    return "," if "," in cell else "." if "." in cell else ""
+    return next((mark for mark in ",." if mark in cell), "")

@@ -10,6 +10,8 @@ from pdcgm_core import TextFile
 from .draft import Draft, amount, count, whole
 
 _Metadata = dict[str, tuple[str, int]]  # each value with its line
+_TRUNCATED = 1e-4  # of the declared total: more than the rounding of the entries explains
+_SUMMING = 1e-9  # of that total: what adding in another order explains
 
 
 def read_network(file: TextFile) -> Draft:
@@ -93,7 +95,7 @@ def _check_total(file: TextFile, word: str, line: int, total: float) -> None:
     last_digit = Decimal(word.lower().replace("d", "e") if declared else 0).as_tuple().exponent
     excess = abs(total - declared) - 0.5 * math.pow(10, int(last_digit))
     cause = f"the header declares a total flow of {word}, but the trips sum to {total:.10g}"
-    if excess > 1e-4 * declared:
+    if excess > _TRUNCATED * declared:
         raise file.error(f"{cause}: is the file truncated?", line)
-    if excess > 1e-9 * declared:  # the entries may have been rounded after they were summed
+    if excess > _SUMMING * declared:  # the entries may have been rounded after they were summed
         warnings.warn(str(file.error(cause, line)), stacklevel=4)

@@ -10,10 +10,12 @@ Indices are unsigned, which spares numba's test for negative ones.
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numba.extending import register_jitable
 
+from pdcgm_core import compiled
+
 ONE = np.uint64(1)
+FREE_REPAIRS = 16  # beyond one for every two nodes in order; the size of the log depends on it
 
 
 @register_jitable
@@ -41,7 +43,7 @@ def _pop(keys: Any, nodes: Any, size: Any) -> None:
     keys[hole], nodes[hole] = key, node
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def search(graph: Any, lengths: Any, source: int, targets: Any, order: Any, work: Any) -> int:
     """Find exact distances up to the farthest target, and the link that enters each such node.
 
@@ -59,7 +61,7 @@ def search(graph: Any, lengths: Any, source: int, targets: Any, order: Any, work
     while True:
         # A node that was scanned too early is redone at once, before its error spreads, as long
         # as such repairs are few. Those that wait for the end are scanned only once more.
-        repair = 0 < size < len(heads) and n_scans < position + position // 2 + 16
+        repair = 0 < size < len(heads) and n_scans < position + position // 2 + FREE_REPAIRS
         if position < len(order) and not repair:
             tail = order[np.uint64(position)]
             position += 1
@@ -103,7 +105,7 @@ def _remember(log: Any, n_scans: int, seen: Any, order: Any) -> int:
     return start
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def shortest_paths(
     graph: Any, lengths: Any, trees: Any, low: int, high: int, limits: Any, found: Any, work: Any
 ) -> Any:

@@ -11,7 +11,7 @@ from pdcgm_core import Columns, Pricing, Query
 from .._modelling.problem import Floats
 from .router import Paths, Router
 
-_FEW_PATHS = 500
+_FEW_PATHS = 500  # so few new columns cost the master nothing
 
 
 class PathOracle:
@@ -48,10 +48,8 @@ class PathOracle:
         if self.selective:
             paths = self._strongest(paths, self.demands * (query.block_duals - values), prices)
         rounding = np.maximum(query.duals, 0.0).sum() * self.demands.sum()
-        bound, (objective, flow) = (
-            float(self.demands @ values - rounding),
-            self.known or (None, None),
-        )
+        bound = float(self.demands @ values - rounding)
+        objective, flow = self.known or (None, None)
         return Pricing(self.columns(paths), bound, objective=objective, solution=flow)
 
     def _strongest(self, paths: Paths, gains: Floats, prices: Floats) -> Paths:

@@ -180,13 +180,15 @@ def _group_by_source(pairs: Indices, n_nodes: int) -> _Trees:
 
 def _work_arrays(graph: Graph) -> tuple[Any, ...]:
     """Distances, entering links, flags, the log of scans, and the heap's keys and nodes."""
+    from .dijkstra import FREE_REPAIRS
+
     n_nodes = len(graph.passable)
     heap = 4 * len(graph.heads) + 3  # this and the log hold the most that `search` can need
     return (
         np.empty(n_nodes),
         np.zeros(n_nodes, np.uint32),
         np.zeros(n_nodes, bool),
-        np.empty(3 * n_nodes + 20, np.uint32),
+        np.empty(3 * n_nodes + FREE_REPAIRS + 4, np.uint32),
         np.empty(heap),
         np.empty(heap, np.uint32),
     )

@@ -8,8 +8,12 @@ arrays, as allocations take long to compile.
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numba.extending import register_jitable
+
+from pdcgm_core import compiled
+
+_NEWTON_STEPS = 8
+_NEAR_ENOUGH = 0.05  # of the first difference in length: other commodities will disturb it anyway
 
 
 @register_jitable
@@ -20,8 +24,9 @@ def _best_shift(
 
     `signed` lists the arcs that gain flow, and the complements of those that lose it.
     """
-    shift, low, high, enough = 0.0, 0.0, np.inf, 0.0
-    for attempt in range(8):
+    shift = enough = 0.0
+    low, high = 0.0, np.inf
+    for attempt in range(_NEWTON_STEPS):
         difference, slope = excess, 0.0
         for index in range(count):
             sign = 1.0 if signed[index] >= 0 else -1.0
@@ -30,10 +35,13 @@ def _best_shift(
             difference -= sign * max(value, 0.0)
             slope += stiffness[arc] if value > 0 else 0.0
         if attempt == 0:
-            enough = 0.05 * abs(difference)
+            enough = _NEAR_ENOUGH * abs(difference)
         if abs(difference) <= enough or (difference > 0 and shift == most):
             return shift
-        low, high = (shift, high) if difference > 0 else (low, shift)
+        if difference > 0:
+            low = shift
+        else:
+            high = shift
         if high == 0.0:
             break
         shift = min(shift + difference / slope, most) if slope > 0 else most
@@ -42,13 +50,15 @@ def _best_shift(
     return low
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def differences(groups: Any, places: Any, paths: Any, wanted: Any, copies: Any, users: Any) -> None:
     """Copy the paths at `places` with just the wanted arcs that not their whole group uses.
 
     `paths` and `copies` are starts and arcs. `users` is a zero for each arc.
     """
-    (starts, arcs), (new_starts, kept), used = paths, copies, 0
+    starts, arcs = paths
+    new_starts, kept = copies
+    used = 0
     for group in range(len(groups) - 1):
         low, high = groups[group], groups[group + 1]
         for path in places[low:high]:
@@ -64,7 +74,7 @@ def differences(groups: Any, places: Any, paths: Any, wanted: Any, copies: Any, 
                 users[np.uint32(arc)] = 0
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def balance(
     chosen: Any, groups: Any, paths: Any, flows: Any, pressure: Any, stiffness: Any, work: Any
 ) -> None:
@@ -72,7 +82,8 @@ def balance(
 
     Flags in `unsettled` the turns that found flow on a path other than the shortest.
     """
-    (starts, arcs, costs), (unsettled, marks, signed) = paths, work
+    starts, arcs, costs = paths
+    unsettled, marks, signed = work
     for turn in range(len(chosen)):
         group = chosen[turn]
         best, shortest = 0, np.inf
@@ -85,7 +96,8 @@ def balance(
         for path in range(groups[group], groups[group + 1]):
             if path == best or flows[path] == 0.0:
                 continue
-            unsettled[turn], count = True, 0
+            unsettled[turn] = True
+            count = 0
             for place in range(starts[best], starts[best + 1]):
                 marks[arcs[np.uint64(place)]] = 1
             for place in range(starts[path], starts[path + 1]):

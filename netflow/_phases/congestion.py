@@ -7,6 +7,8 @@ from .._paths.oracle import PathOracle
 from .._paths.router import Paths
 from .first_phase import FirstPhase
 
+_STIFFER = 10  # than for costs, since here prices alone tell paths apart
+
 
 class LeastCongestion(FirstPhase):
     """For an oracle with no costs, whose capacities it multiplies by `unit` to fit the flow.
@@ -32,10 +34,11 @@ class LeastCongestion(FirstPhase):
         self.unit *= factor
         if (known := self.oracle.known) is not None:
             self.oracle.known = known[0] / factor, known[1]
-        self.bound, self.best_prices = self.bound / factor, self.best_prices / factor
+        self.bound /= factor
+        self.best_prices = self.best_prices / factor
 
     def _typical_cost(self) -> float:
-        return 10 / float(self.pool.loads[self.oracle.limited].sum())
+        return _STIFFER / float(self.pool.loads[self.oracle.limited].sum())
 
     def _first_prices(self) -> Floats:
         self._update_prices(self._pressure(), self._stiffness)

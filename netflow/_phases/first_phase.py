@@ -16,15 +16,32 @@ from .._paths.router import Paths
 from .pool import Pool, Rivals
 
 TOKEN_PRICE = 1e-150  # not zero, yet it changes no bound
+
+# When to stop.
 _MAX_PASSES = 60
-_TARGET_ERROR = 1e-5
-_SWEEPS, _FULL_SWEEP_EVERY = 12, 6
-# The stiffness is the rise of an arc's price, in typical arc costs, when its load doubles.
-_STIFFNESS, _GROWTH, _BOOST = 0.1, 1.1, 2.0
+_TARGET_ERROR = 1e-5  # the master closes a smaller gap faster than passes do
+_DONE = 0.5  # of the tolerance: a gap that leaves the master nothing to do
+_ROUNDING = 1e-12  # of a capacity, in a load that fits
+_CLEARLY_SHORT = 1e-6  # of the demand: a smaller shortfall is left to the master
+
+# Moving flow.
+_SWEEPS = 12  # in a pass, each followed by new prices
+_FULL_SWEEP_EVERY = 6  # the others skip the commodities that were at rest
+_STIFFNESS = 0.1  # the rise of an arc's price, in typical arc costs, when its load doubles
+_GROWTH = 1.1  # of the stiffness in a pass: soft arcs move flow fast, stiff ones settle prices
+_BOOST = 2.0  # of the stiffness of an arc that is stuck
+_STUCK_SHARE = 0.6  # an arc is stuck if a pass leaves this much of its excess,
+_STUCK_EXCESS = 1e-3  # and that is more than this share of its capacity
+
 # Near the optimum most commodities have many paths of almost one length, and few are needed.
-_ADMISSION = 0.7
-_RIVALS_PER_ARC, _FEW_RIVALS = 2, 500
-_NEARLY_FULL = 0.9
+_ADMISSION = 0.7  # of the last pass's mean gain, which a new path must beat
+_LARGEST_GAIN = 0.01  # early gains say nothing of later ones
+_SAME_LENGTH = 1e-9  # keeps out a known path that rounding makes look shorter
+
+# What the master starts from.
+_RIVALS_PER_ARC = 2  # split commodities for each nearly full arc; a vertex has at most one
+_FEW_RIVALS = 500  # so few cost the master nothing
+_NEARLY_FULL = 0.9  # the paper's γ
 
 
 class FirstPhase:
@@ -46,7 +63,8 @@ class FirstPhase:
     def __init__(self, oracle: PathOracle, paths: Paths) -> None:
         self.oracle, self.pool = oracle, Pool(oracle, paths)
         self.prices = self.best_prices = np.zeros(len(oracle.costs))
-        self.bound, self.error = float(self.pool.costs @ self.pool.flows), math.inf
+        self.bound = float(self.pool.costs @ self.pool.flows)
+        self.error = math.inf
         self.certificate: Floats | None = None
         self.n_passes = 1
         self._capacities = np.where(oracle.limited, oracle.capacities, 0.0)
@@ -73,14 +91,14 @@ class FirstPhase:
     def feasible_flow(self) -> tuple[float, tuple[Paths, Floats]] | None:
         """The cost and the flow, if it fits. Where prices end at zero it often does."""
         pool = self.pool
-        if (pool.loads > self.oracle.capacities * (1 + 1e-12)).any():
+        if (pool.loads > self.oracle.capacities * (1 + _ROUNDING)).any():
             return None
         return float(pool.costs @ pool.flows), (pool.paths, pool.flows.copy())
 
     def is_done(self, tol: float) -> bool:
         """Whether the flow fits and the bound already proves it optimal."""
         found = self.feasible_flow()
-        return found is not None and found[0] - self.bound <= 0.5 * tol * found[0]
+        return found is not None and found[0] - self.bound <= _DONE * tol * found[0]
 
     def thin(self) -> None:
         """Put most commodities on one path each, which takes them out of the master.
@@ -88,9 +106,14 @@ class FirstPhase:
         A vertex splits at most one commodity for each full arc. The others are settled half at
         a time, and those that remain make up for it.
         """
-        random, full = np.random.default_rng(0), self._nearly_full()
+        random = np.random.default_rng(0)
+        full = self._nearly_full()
         enough = max(_RIVALS_PER_ARC * int(full.sum()), _FEW_RIVALS)
-        while (count := len((rivals := Rivals(self.pool, full)).blocks)) > enough:
+        while True:
+            rivals = Rivals(self.pool, full)
+            count = len(rivals.blocks)
+            if count <= enough:
+                return
             order = np.argsort(rivals.leverage(), kind="stable")
             self.pool.settle(rivals.blocks[order[: min(count - enough, count // 2)]], random)
             self._move_flow()
@@ -118,11 +141,12 @@ class FirstPhase:
 
     def _add_paths(self, prices: Floats) -> None:
         demands, known = self.oracle.demands, self.pool.least(self.pool.lengths(prices))
-        values, paths = self.oracle.cheapest(prices, known * (1 - 1e-9 - _ADMISSION * self._gain))
+        limits = known * (1 - _SAME_LENGTH - _ADMISSION * self._gain)
+        values, paths = self.oracle.cheapest(prices, limits)
         self.n_passes += 1
-        self._gain = (
-            min(0.01, float(1 - demands @ values / (demands @ known))) if known.any() else 0.0
-        )
+        self._gain = 0.0
+        if known.any():
+            self._gain = min(_LARGEST_GAIN, float(1 - demands @ values / (demands @ known)))
         self.pool.add(paths)
         if (bound := self._bound_at(prices, float(demands @ values))) > self.bound:
             self.bound, self.best_prices = bound, prices
@@ -151,10 +175,12 @@ class FirstPhase:
         """Stiffen all arcs a little, and more those whose load stays on one side of capacity."""
         excess = (self.prices > 0) * (self.pool.loads - self._capacities)
         now = excess / np.where(self.oracle.limited, self._capacities, 1.0)
-        before, self._overloads = self._overloads, now
-        stuck = (now * before > 0) & (abs(now) > np.maximum(0.6 * abs(before), 1e-3))
-        factor = np.where(stuck, _BOOST, np.where(now * before < 0, 1 / _BOOST, 1.0))
-        self._boost = np.maximum(self._boost * factor, 1.0)
+        before = self._overloads
+        large = abs(now) > np.maximum(_STUCK_SHARE * abs(before), _STUCK_EXCESS)
+        self._boost[(now * before > 0) & large] *= _BOOST
+        self._boost[now * before < 0] /= _BOOST
+        self._boost = np.maximum(self._boost, 1.0)
+        self._overloads = now
         self._stiffness *= _GROWTH
 
     def _estimate_error(self) -> float:
@@ -172,6 +198,6 @@ class FirstPhase:
         if required @ pool.least(self.prices @ pool.paths.matrix) <= oracle.worth(self.prices):
             return False
         self.n_passes += 1
-        if oracle.largest_scale(self.prices) < 1 - 1e-6:
+        if oracle.largest_scale(self.prices) < 1 - _CLEARLY_SHORT:
             self.certificate = self.prices
         return self.certificate is not None

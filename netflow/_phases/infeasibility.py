@@ -8,10 +8,11 @@ from .._modelling.problem import Floats, Indices
 from .._paths.oracle import PathOracle
 from .congestion import LeastCongestion
 
-_ROUNDING = 1e-12
-_CONGESTION_TOL = 1e-3
+_ROUNDING = 1e-12  # in a ratio of two sums of positive terms
+_CONGESTION_TOL = 1e-3  # enough to tell the worst arcs from the crowded ones
 _WORK = 3 * 10**8  # arcs scanned in the search for a smaller proof
-_FEWEST_TRIALS, _MOST_TRIALS = 15, 1000
+_FEWEST_TRIALS = 15  # enough to halve the arcs several times, however large the network
+_MOST_TRIALS = 1000  # on small networks the overhead of a trial outweighs its scans
 
 
 def bottlenecks(oracle: PathOracle, certificate: Floats) -> tuple[Indices, float]:

@@ -10,7 +10,9 @@ from .._modelling.problem import Floats
 from .._paths.oracle import PathOracle
 from .._paths.router import Paths
 
-_IDLE_PATHS, _IDLE_MARGIN = 2, 0.01
+_IDLE_PATHS = 2  # kept for a block without flow, as they may soon be wanted again,
+_IDLE_MARGIN = 0.01  # if they are no more than this share longer than its shortest
+_STIRRING = 0.05  # of a demand, which counts as movable even on a path that has all or none
 
 
 class Pool:
@@ -37,7 +39,8 @@ class Pool:
 
     def drop_idle(self, prices: Floats) -> None:
         """Keep the paths with flow, and the shortest few without."""
-        lengths, blocks, kept = self.lengths(prices), self.paths.blocks, self.flows > 0
+        lengths, blocks = self.lengths(prices), self.paths.blocks
+        kept = self.flows > 0
         idle = np.flatnonzero(~kept & (lengths < (1 + _IDLE_MARGIN) * self.least(lengths)[blocks]))
         idle = idle[np.lexsort((lengths[idle], blocks[idle]))]
         rank = np.arange(len(idle)) - np.searchsorted(blocks[idle], blocks[idle])
@@ -52,7 +55,8 @@ class Pool:
         """Leave each of these blocks one path, drawn by flow so that no load changes on average."""
         draws = -self.flows / random.exponential(size=len(self.flows))
         owners = self.paths.blocks
-        settled, won = np.isin(owners, blocks), draws == self.least(draws)[owners]
+        settled = np.isin(owners, blocks)
+        won = draws == self.least(draws)[owners]
         self.set_flows(settled, (won * self._oracle.demands[owners])[settled])
         self._keep(won | ~settled)
 
@@ -93,7 +97,7 @@ class Rivals:
     def leverage(self) -> Floats:
         """Each block's shares, summed over the arcs, of the flow that can move on or off them."""
         demands = np.repeat(np.add.reduceat(self.flows, self.groups[:-1]), np.diff(self.groups))
-        movable = np.minimum(self.flows, demands - self.flows) + 0.05 * demands
+        movable = np.minimum(self.flows, demands - self.flows) + _STIRRING * demands
         entries = np.ones(len(self._arcs)), self._arcs.astype(np.int64), self._starts
         matrix = sparse.csc_array(entries, (self._n_arcs, len(movable)))
         totals = matrix @ movable

@@ -16,11 +16,12 @@ from .._modelling.problem import Floats, Indices
 from .._paths.router import Paths
 from .inverse import Inverse
 
-_BATCH = 48
-_FULL = 0.98
+_BATCH = 48  # pushes between two updates of the inverse, and two checks of the loads
+_FULL = 0.98  # of a capacity: an arc that is used less needs no row yet
 _FEASIBILITY = 2e-8  # of a capacity
 _NOISE = 1e-9  # in a column of the tableau, whose matrix has entries 0 and ±1
 _DUST = 1e-11  # of a demand
+_ALL_BUT_EMPTY = 1e-13  # of the pushed flow: among such variables the largest pivot wins
 
 
 def towards_vertex(
@@ -118,8 +119,7 @@ class _Basis:
         variables = np.concatenate([movers, keys])
         rates = np.concatenate([rates, -np.bincount(blocks, rates)[blocks]])
         levels = values[variables]
-        # Among variables that are all but empty, the largest pivot wins.
-        first = (-rates / (levels + 1e-13 * values[path])).argmax()
+        first = (-rates / (levels + _ALL_BUT_EMPTY * values[path])).argmax()
         step = levels[first] / -rates[first]
         values[variables] = np.maximum(levels + step * rates, 0.0)
         values[variables[first]] = 0.0

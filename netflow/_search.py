@@ -21,11 +21,12 @@ from ._phases.vertex import towards_vertex
 from ._result import FlowResult, Routing
 
 _NAMED = 5  # pairs or arcs in a message
+_MASTER_SHARE = 0.25  # of the first phase's gap: a looser master would forget what that found
 _Report = TypeVar("_Report", Iteration, FlowResult)
 Flow = tuple[Paths, Floats]
 
 
-class Run(ABC):
+class FlowSearch(ABC):
     """One solve, which keeps what it has found so that it can end at any point."""
 
     router: Router
@@ -148,8 +149,7 @@ class Run(ABC):
     def _core_options(self, error: float) -> dict[str, Any]:
         given, self._lead = self.options, time.monotonic() - self._start
         options = {field.name: getattr(given, field.name) for field in fields(Options)}
-        # A looser master would forget what the first phase found.
-        options["max_master_tol"] = min(given.max_master_tol, max(error, given.tol) / 4)
+        options["max_master_tol"] = min(given.max_master_tol, _MASTER_SHARE * max(error, given.tol))
         if given.time_limit is not None:
             options["time_limit"] = max(given.time_limit - self._lead, 0.0)
         if (callback := given.callback) is not None:
@@ -173,7 +173,9 @@ class Run(ABC):
 def gap(objective: float, bound: float) -> float:
     if not (math.isfinite(objective) and math.isfinite(bound)):
         return math.inf
-    return abs(objective - bound) / objective if objective else (math.inf if bound else 0.0)
+    if objective:
+        return abs(objective - bound) / objective
+    return math.inf if bound else 0.0
 
 
 def name_pairs(pairs: list[Pair]) -> str:
