@@ -14,6 +14,7 @@ from ._io.text import InputError, TextFile
 from ._lp.highs import build_highs, run_highs
 from ._lp.model import LinearModel
 from ._lp.mps import read_mps
+from ._lp.read import read_model
 from ._parallel.blas_threads import one_blas_thread
 from ._parallel.compiling import compiled
 from ._parallel.workers import Workers
@@ -65,6 +66,7 @@ __all__ = [
     "plot_convergence",
     "publish_classes",
     "read_block_lp",
+    "read_model",
     "read_mps",
     "relative_gap",
     "run_highs",
