@@ -6,7 +6,7 @@ import numpy as np
 
 from .._ipm.form import Form, Proximity
 from .._terms.oracle import Curvature
-from .phase import Phase
+from .progress import Progress
 
 _LEEWAY = 0.01  # of the gap
 _MAX_FAILURES = 8
@@ -25,9 +25,10 @@ class SecondOrder:
 
     def __init__(self, *, enabled: bool) -> None:
         self.enabled = enabled
+        self.bent = False  # the last master had curvature, so its cost bounds nothing
         self._centre: Proximity | None = None
         self._step, self._leeway, self._gap = 1.0, _LEEWAY, np.inf
-        self._n_failures = self._n_still = self._first_key = 0
+        self._n_failures = self._n_still = self._first_id = 0
 
     @property
     def active(self) -> bool:
@@ -39,28 +40,29 @@ class SecondOrder:
         duals: np.ndarray,
         bound: float,
         curvature: Curvature | None,
-        phase: Phase,
-        first_key: int,
+        progress: Progress,
+        first_id: int,
     ) -> None:
-        """Take in an answer, whose columns have the keys from `first_key` on."""
+        """Take in an answer, whose columns have the ids from `first_id` on."""
         self._n_still += 1
-        if phase.gap <= 0.7 * self._gap:
-            self._gap, self._leeway, self._n_still = phase.gap, _LEEWAY, 0
-        allowed = self._leeway * min(phase.gap, 0.01 * phase.cost_size)
-        if curvature is None or not bound >= phase.lower - allowed:
+        if progress.gap <= 0.7 * self._gap:
+            self._gap, self._leeway, self._n_still = progress.gap, _LEEWAY, 0
+        allowed = self._leeway * min(progress.gap, 0.01 * progress.cost_size)
+        if curvature is None or not bound >= progress.lower - allowed:
             self._step, self._n_failures = max(self._step / 2, 0.05), self._n_failures + 1
             return
-        if bound < phase.lower:
+        if bound < progress.lower:
             self._leeway /= 10
         self._centre = Proximity(duals, curvature.factor, curvature.diagonal)
-        self._step, self._n_failures, self._first_key = min(1.0, 2 * self._step), 0, first_key
+        self._step, self._n_failures, self._first_id = min(1.0, 2 * self._step), 0, first_id
 
-    def bend(self, form: Form, gap: float) -> Form:
+    def bend(self, form: Form, gap: float, key_of_id_0: int) -> Form:
+        self.bent = self.active
         if self._centre is None or not self.active:
             return form
         centre, rows, costs = self._centre, form.rows, form.costs.copy()
         if gap < np.inf:
-            old = form.keys[form.points] < self._first_key
+            old = form.keys[form.points] < key_of_id_0 + self._first_id
             costs[form.points] += old * self._leeway * gap / form.totals.sum()
         proximity = Proximity(centre.centre[rows], centre.factor[rows], centre.diagonal[rows])
         return replace(form, costs=costs, proximity=proximity)

@@ -1,23 +1,28 @@
 """Algorithm 1 of the paper: the one column generation loop."""
 
-import math
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
+from .._methods.restricted import Restricted
+from .._proof.ledger import Ledger
 from .._terms.columns import as_columns
 from .._terms.master import Master
 from .._terms.matrices import as_vector
 from .._terms.options import Options
 from .._terms.oracle import Pricing, Query, as_pricer
-from .._terms.result import Iteration, Status
+from .._terms.result import Finished, Status
 from .._terms.solution import Solution
+from .curvature import SecondOrder
+from .journal import Journal
 from .log import Log
-from .search import Finished, Search
+from .master_step import MasterStep
+from .phases import Phases
+from .steering import Steering
 
-_DUAL_STATUS = {Status.INFEASIBLE: Status.UNBOUNDED, Status.UNBOUNDED: Status.INFEASIBLE}
+_CLOCK_SLACK = 0.5  # seconds by which an oracle's clock may be ahead of the loop's
 
 
 def solve(
@@ -63,121 +68,67 @@ def solve(
     >>> print(result.status, round(result.objective, 3))
     optimal 2.5
     """
-    run = _Run(master, Options(**options), dual_view)
-    price, search = as_pricer(oracle, master), run.search
-    search.restricted.add(as_columns(columns, master))
-    if duals is not None:
-        duals = search.restricted.sign * as_vector(duals, master.n_rows, "duals")
-    elif not len(search.restricted.columns):
-        duals = np.zeros(master.n_rows)
-    with Log(master, run.options) as log:
+    settings, price = Options(**options), as_pricer(oracle, master)
+    with Log(master, settings) as log:
+        restricted = Restricted(master)
+        ledger = Ledger(restricted, settings.tol)
+        journal = Journal(restricted, ledger, settings, log, dual_view)
+        restricted.add(as_columns(columns, master))
+        if duals is not None:
+            duals = restricted.sign * as_vector(duals, master.n_rows, "duals")
+        elif not len(restricted.columns):
+            duals = np.zeros(master.n_rows)
         try:
-            run.iterate(price, duals, log)
+            _algorithm_1(restricted, price, duals, ledger, journal, settings)
         except Finished as end:
-            result = run.result(end.status, end.message)
+            return journal.result(end.status, end.message)
         except KeyboardInterrupt:
-            result = run.result(Status.INTERRUPTED, "stopped by a keyboard interrupt")
+            return journal.result(Status.INTERRUPTED, "stopped by a keyboard interrupt")
         except TimeoutError:
-            if time.monotonic() < search.deadline - 0.5:
+            if time.monotonic() < journal.deadline - _CLOCK_SLACK:
                 raise  # the oracle's own, and not about this solve's limit
-            result = run.result(Status.TIME_LIMIT, "the time limit was reached")
-        log.summary(result)
-    return result
+            return journal.result(Status.TIME_LIMIT, "the time limit was reached")
 
 
-class _Run:
-    """Drives a search, and reports it in the user's terms."""
+def _algorithm_1(
+    restricted: Restricted,
+    oracle: Callable[[Query], Pricing],
+    first_duals: np.ndarray | None,
+    ledger: Ledger,
+    journal: Journal,
+    options: Options,
+) -> NoReturn:
+    """Alternate between master and oracle until a step raises the reason to end.
 
-    def __init__(self, master: Master, options: Options, dual_view: bool) -> None:
-        self.options, self._dual_view = options, dual_view
-        self._start = time.monotonic()
-        limit = math.inf if options.time_limit is None else options.time_limit
-        self.search = Search(master, options, self._start + limit)
-        self._history: list[Iteration] = []
+    The ledger holds what is proven. The steering, which only reads it, holds what is guessed.
+    """
+    phases = Phases(restricted, ledger, options)
+    second_order = SecondOrder(enabled=options.method == "pdcgm")
+    master = MasterStep(restricted, ledger, phases, second_order, journal.deadline)
+    steering = Steering(restricted, ledger, phases, second_order, options)
 
-    def iterate(
-        self, price: Callable[[Query], Pricing], duals: np.ndarray | None, log: Log
-    ) -> None:
-        """Alternate between master and oracle until a step raises the reason to end."""
-        search, began = self.search, time.monotonic()
-        point = search.next_point() if duals is None else search.first_point(duals)
-        while True:
-            query = search.query(point, is_last=len(self._history) + 1 == self.options.max_iter)
-            asked = time.monotonic()
-            pricing, answered = price(query), time.monotonic()
-            try:
-                search.learn(point, query, pricing)
-            finally:
-                log.iteration(self._record(asked - began, answered - asked))
-            self._check_limits()
-            began = time.monotonic()
-            search.adapt(point)
-            point = search.next_point()
-            if self._is_solved():  # no further oracle call is needed
-                last = self._history.pop()
-                self._record(last.master_seconds + time.monotonic() - began, last.oracle_seconds)
-                self._check_gap()
+    point = master.solve() if first_duals is None else master.at_duals(first_duals)
+    while True:
+        # Call the oracle with the query point.
+        query = steering.query(point, journal.is_last_call, journal.deadline)
+        master_seconds = journal.lap()
+        answer = oracle(query)
+        oracle_seconds = journal.lap()
 
-    def result(self, status: Status, message: str) -> Solution:
-        search, sign = self.search, self.search.restricted.sign
-        best = search.incumbent
-        values = self._values()
-        if status in _DUAL_STATUS:
-            endless = sign * (math.inf if status is Status.INFEASIBLE else -math.inf)
-            values = {"objective": endless, "bound": endless, "gap": math.inf}
-        return Solution(
-            status=_DUAL_STATUS.get(status, status) if self._dual_view else status,
-            message=message,
-            **values,
-            n_iter=len(self._history),
-            seconds=time.monotonic() - self._start,
-            history=tuple(self._history),
-            columns=search.restricted.columns if best.columns is None else best.columns,
-            weights=None if best.point is None else best.point.weights,
-            variable_values=None if best.point is None else best.point.variable_values,
-            duals=None if search.bound_duals is None else sign * search.bound_duals + 0.0,
-            solution=best.solution,
-        )
+        # Add its columns to the restricted master, and update the lower bound.
+        duals = restricted.sign * (query.duals if answer.duals is None else answer.duals)
+        try:
+            new = restricted.add(answer.columns)
+            size = phases.progress.cost_size
+            bound = ledger.take_answer(answer, duals, restricted.padded(point), size)
+            steering.observe(point, answer, duals, new, bound)
+        finally:
+            journal.record(master_seconds, oracle_seconds)
 
-    def _values(self) -> dict[str, Any]:
-        search, sign = self.search, self.search.restricted.sign
-        objective, bound = search.incumbent.objective, search.bound
-        distance = max(objective - bound, 0.0)
-        if self._dual_view:
-            objective, bound = bound, objective
-        if distance == 0:
-            bound = objective
-        gap = distance / max(abs(objective), search.zero) if distance < math.inf else math.inf
-        return {"objective": sign * objective + 0.0, "bound": sign * bound + 0.0, "gap": gap}
+        # Stop if the gap is below δ. Otherwise set ε = min(ε_max, gap / D).
+        journal.stop_if_done()
+        steering.prepare_master(point)
 
-    def _record(self, master_seconds: float, oracle_seconds: float) -> Iteration:
-        restricted = self.search.restricted
-        step = Iteration(
-            n_iter=len(self._history) + 1,
-            **self._values(),
-            n_columns=len(restricted.columns),
-            n_rows=int(restricted.held.sum()),
-            master_seconds=master_seconds,
-            oracle_seconds=oracle_seconds,
-            seconds=time.monotonic() - self._start,
-        )
-        self._history.append(step)
-        return step
-
-    def _is_solved(self) -> bool:
-        return self._values()["gap"] <= self.options.tol
-
-    def _check_gap(self) -> None:
-        if self._is_solved():
-            raise Finished(Status.OPTIMAL, f"the gap is within {self.options.tol:g}")
-
-    def _check_limits(self) -> None:
-        options = self.options
-        told_to_stop = options.callback is not None and options.callback(self._history[-1])
-        self._check_gap()
-        if told_to_stop:
-            raise Finished(Status.INTERRUPTED, "stopped by the callback")
-        if len(self._history) == options.max_iter:
-            raise Finished(Status.ITERATION_LIMIT, f"stopped after {options.max_iter} iterations")
-        if time.monotonic() >= self.search.deadline:
-            raise TimeoutError
+        # Find a well-centred ε-optimal point of the master, and update the upper bound.
+        point = master.solve()
+        journal.stop_if_optimal()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._methods.restricted import Point, Restricted
-from .phase import Phase
+from .progress import Progress
 
 _MAX_RAISES = 40
 
@@ -42,18 +42,22 @@ class Penalties:
         """The violated rows whose dual is beyond a share of the penalty."""
         return (point.violation > 0) & (np.abs(point.duals) > share * self.values(point.duals))
 
-    def bind(self, point: Point, phase: Phase, tol: float) -> bool:
+    def bind(self, point: Point, progress: Progress, tol: float) -> bool:
         """Whether the penalised problem is nearly solved while its point still violates rows."""
-        gap, size = phase.gap, phase.cost_size
-        if phase.lower > -np.inf and not phase.guesses:  # the oracle's own solution may be ahead
-            gap = max(gap, point.cost + self.charge(point) - phase.lower)
+        gap, size = progress.gap, progress.cost_size
+        if (
+            progress.lower > -np.inf and not progress.guesses
+        ):  # the oracle's own solution may be ahead
+            gap = max(gap, point.cost + self.charge(point) - progress.lower)
         solved = gap < tol * size and self.n_raises < _MAX_RAISES / 2
         if solved and self.pressed(point, 0.5).any():
             return True
         hard = self.pressed(point, 0.9)
         paid = np.abs(point.duals[hard]) @ point.violation[hard]
-        dry = phase.idle and phase.tolerance < 1e-4  # a heuristic oracle gives no gap to go by
-        return bool(gap < paid / 2 or (dry and paid > 100 * phase.tolerance * size))
+        dry = (
+            progress.idle and progress.tolerance < 1e-4
+        )  # a heuristic oracle gives no gap to go by
+        return bool(gap < paid / 2 or (dry and paid > 100 * progress.tolerance * size))
 
     def lift(self, rows: np.ndarray) -> bool:
         """Raise the penalties of some rows. Returns False once that has been tried enough."""

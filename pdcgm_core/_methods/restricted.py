@@ -1,5 +1,7 @@
 """The restricted master: the columns and rows that are in play."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._proof.evidence import Point
@@ -92,6 +94,11 @@ class Restricted:
         cost = master.offset + columns.costs @ weights + master.variables.costs @ values
         cost = self.cost_factor * cost if (cheapest < np.inf).all() else np.inf
         return Point(weights, values, duals, cheapest, activity, np.maximum(excess, 0), float(cost))
+
+    def padded(self, point: Point) -> Point:
+        """The point with full weight on the columns that came after it, so that they stay."""
+        fresh = self.full_weights(self.columns)[len(point.weights) :]
+        return replace(point, weights=np.append(point.weights, fresh))
 
     def _measure(self) -> None:
         columns, variables = self.columns, self.master.variables

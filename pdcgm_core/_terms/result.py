@@ -17,6 +17,13 @@ class Status(StrEnum):
     INTERRUPTED = "interrupted"
 
 
+class Finished(Exception):
+    """Ends a run from inside one of its steps."""
+
+    def __init__(self, status: Status, message: str) -> None:
+        self.status, self.message = status, message
+
+
 @dataclass(frozen=True, kw_only=True)
 class Iteration:
     """One outer iteration, as callbacks and `Result.history` see it.

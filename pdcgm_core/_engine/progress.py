@@ -20,7 +20,7 @@ _FINEST = 1e-12  # the tightest ε that double precision can serve
 _MAX_PLEAS = 20
 
 
-class Phase:
+class Progress:
     """Progress in minimising the cost, or else the violation of the rows.
 
     `upper` may count penalties and `gap` may rest on guesses, so nothing here is a proof.
