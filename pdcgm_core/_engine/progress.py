@@ -79,7 +79,7 @@ class Progress:
             tolerance = min(tolerance, last)
         self.tolerance = max(tolerance, _FINEST)
         self._n_vain += 1
-        if self.gap < 0.999 * self._least_gap:
+        if new_rows or self.gap < 0.999 * self._least_gap:  # a row enters only a few times
             self._least_gap, self._n_vain = self.gap, 0
         # A gap that stands still for this long means that the new columns are noise.
         patience = 20 if relative < 1e-7 else 2000 + 20 * len(self.duals)

@@ -159,3 +159,11 @@ def test_a_good_own_solution_does_not_drive_the_penalties_up():
     result = solve(Master(target, target), nearest)
     assert result.success
     assert result.bound == pytest.approx(optimum, rel=1e-5)
+
+
+def test_rows_that_enter_one_after_another_are_progress():
+    costs, rows = np.arange(1.0, 61), np.eye(60)
+    master = Master(-np.inf, np.ones(60), multiplicity=[59.5], lazy_rows=True)
+    result = Listed(master, Columns(costs, rows)).solve()
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(costs.sum() - 30, rel=1e-5)
