@@ -18,6 +18,7 @@ from ._lp.read import read_model
 from ._parallel.blas_threads import one_blas_thread
 from ._parallel.compiling import compiled
 from ._parallel.workers import Workers
+from ._proof.integer import solve_mixed
 from ._proof.judge import Judge
 from ._proof.linear import blame, solve_linear
 from ._proof.tolerances import box_minimum, relative_gap, within_limits, zero_level
@@ -76,6 +77,7 @@ __all__ = [
     "solve_convex",
     "solve_integer",
     "solve_linear",
+    "solve_mixed",
     "to_json",
     "within_limits",
     "write_atomically",

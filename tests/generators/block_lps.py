@@ -184,3 +184,16 @@ def _is_solution(model, x, objective):
     lower = np.r_[model.row_lower, model.lower, objective]
     upper = np.r_[model.row_upper, model.upper, objective]
     return np.allclose(np.clip(values, lower, upper), values, rtol=1e-6, atol=1e-6)
+
+
+def in_binary(model, bits=20):
+    """The model with entries and limits on a binary grid, in which small sums are exact.
+
+    Otherwise 3 * 0.1 <= 0.3 would be false for the exact referee, and true for any user.
+    """
+
+    def snapped(values):
+        return np.where(np.abs(values) < 2**bits, np.round(values * 2**bits) / 2**bits, values)
+
+    limits = {name: snapped(getattr(model, name)) for name in ("row_lower", "row_upper")}
+    return replace(model, matrix=snapped(model.matrix.toarray()), **limits)

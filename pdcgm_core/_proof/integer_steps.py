@@ -1,0 +1,34 @@
+"""The values that an objective with whole costs can take."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+NEAR_STEP = 1e-6  # of a step: a bound this little above one may owe that to an oracle's rounding
+ROUNDING = 1e-12  # the same, relative to a large bound
+LARGEST_WHOLE = 2.0**53  # beyond it every float is whole, whatever was meant
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Every solution costs ``offset + size * k`` for a whole k. A size of 0 says nothing."""
+
+    size: float = 0.0
+    offset: float = 0.0
+
+    def round_up(self, bound: float) -> float:
+        """The least cost that a solution can have if none costs less than `bound`."""
+        if not self.size or not math.isfinite(bound):
+            return bound
+        doubt = NEAR_STEP + ROUNDING * (abs(bound) + abs(self.offset)) / self.size
+        count = math.ceil((bound - self.offset) / self.size - doubt)
+        rounded = self.offset + self.size * count
+        return rounded if doubt < 0.5 else bound
+
+
+def whole_steps(costs: np.ndarray, integer: np.ndarray, offset: float = 0.0) -> Steps:
+    """The steps of ``offset + costs @ x``, if only integer columns have costs, and whole ones."""
+    if costs[~integer].any() or (costs % 1).any() or (np.abs(costs) >= LARGEST_WHOLE).any():
+        return Steps()
+    return Steps(float(np.gcd.reduce(costs.astype(np.int64))), offset)
