@@ -21,7 +21,8 @@ from ._parallel.workers import Workers
 from ._proof.integer import solve_mixed
 from ._proof.judge import Judge
 from ._proof.linear import blame, solve_linear
-from ._proof.tolerances import box_minimum, relative_gap, within_limits, zero_level
+from ._proof.repair import repaired_duals
+from ._proof.tolerances import best_corner, box_minimum, relative_gap, within_limits, zero_level
 from ._proof.verdict import Verdict
 from ._recipes.convex import ConvexResult, solve_convex
 from ._recipes.heuristic import HeuristicFirst
@@ -58,6 +59,7 @@ __all__ = [
     "Variables",
     "Verdict",
     "Workers",
+    "best_corner",
     "blame",
     "box_minimum",
     "build_highs",
@@ -70,6 +72,7 @@ __all__ = [
     "read_model",
     "read_mps",
     "relative_gap",
+    "repaired_duals",
     "run_highs",
     "solve",
     "solve_block_lp",
