@@ -15,10 +15,10 @@ from ._lp.highs import build_highs, run_highs
 from ._lp.model import LinearModel
 from ._lp.mps import read_mps
 from ._lp.read import read_model
+from ._mixed.solve import solve_mixed
 from ._parallel.blas_threads import one_blas_thread
 from ._parallel.compiling import compiled
 from ._parallel.workers import Workers
-from ._proof.integer import solve_mixed
 from ._proof.judge import Judge
 from ._proof.linear import blame, solve_linear
 from ._proof.repair import repaired_duals

@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
 ROOMS = {
     "pdcgm_core": [
         *("_terms", "_parallel", "_io", "_ipm", "_lp"),
-        *("_proof", "_methods", "_engine", "_recipes", "_blocks"),
+        *("_proof", "_mixed", "_methods", "_engine", "_recipes", "_blocks"),
     ],
     "mklearn": ["_kernels", "_training", "_estimators"],
     "stochastic": ["_modelling", "_smps", "_pricing", "_analysis"],

@@ -9,14 +9,14 @@ from functools import cached_property
 import numpy as np
 
 from .._lp.model import LinearModel
+from .._proof.linear import blame
+from .._proof.verdict import Verdict
 from .._terms.result import Status
-from .integer_bounds import tightened
-from .integer_highs import Effort, is_tame
-from .integer_points import Rounder
-from .integer_relaxation import Relaxation
-from .integer_tree import Tree, has_few_columns
-from .linear import blame
-from .verdict import Verdict
+from .bounds import tightened
+from .highs import Effort, is_tame
+from .points import Rounder
+from .relaxation import Relaxation
+from .tree import Tree, has_few_columns
 
 TAME_NODES = 30  # of checked branching, which is then no slower than a call of HiGHS
 WILD_NODES = 300  # the same where HiGHS's tolerances are not safe

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._lp.model import LinearModel
-from .tolerances import ROUNDING
+from .._proof.tolerances import ROUNDING
 
 PASSES = 5  # of propagation: chains of implied bounds are short, or else never end
 BIG_M = 64  # an entry this many times larger than it needs to be is cut down

@@ -12,10 +12,10 @@ from scipy import sparse
 from scipy.optimize import milp
 
 from pdcgm_core import LinearModel, solve_mixed
-from pdcgm_core._proof import integer_tree
-from pdcgm_core._proof.integer_bounds import tightened
-from pdcgm_core._proof.integer_highs import Claim
-from pdcgm_core._proof.integer_steps import Steps, whole_steps
+from pdcgm_core._mixed import tree
+from pdcgm_core._mixed.bounds import tightened
+from pdcgm_core._mixed.highs import Claim
+from pdcgm_core._mixed.steps import Steps, whole_steps
 from tests.generators.block_lps import in_binary
 from tests.generators.exact import mixed_model, solve_exactly, wrong_claim
 
@@ -104,7 +104,7 @@ def test_a_false_claim_of_highs_is_caught(lie, monkeypatch):
     rng = np.random.default_rng(1)
     costs, sizes = rng.uniform(1, 9, 30), rng.uniform(1, 9, (1, 30))
     model = LinearModel(costs, sizes, row_lower=30, upper=1, integer=True)
-    monkeypatch.setattr(integer_tree, "ask_highs", lambda model, *_: lie(model))
+    monkeypatch.setattr(tree, "ask_highs", lambda model, *_: lie(model))
     verdict = solve_mixed(model)
     assert verdict.status == "optimal" and verdict.objective == approx(plain_optimum(model))
 

@@ -10,11 +10,11 @@ from scipy import sparse
 
 from .._lp.highs import build_highs, run_highs
 from .._lp.model import LinearModel
+from .._proof.attempts import _units as natural_units
+from .._proof.linear import solve_linear
+from .._proof.tolerances import LAST_BITS, ROUNDING, best_corner, within_limits
+from .._proof.verdict import Verdict
 from .._terms.result import Status
-from .attempts import _units as natural_units
-from .linear import solve_linear
-from .tolerances import LAST_BITS, ROUNDING, best_corner, within_limits
-from .verdict import Verdict
 
 CLOSED = 1e-10  # of the objective's terms: a point this near its bound is optimal
 TAME_SPREAD = 1e5  # of the entries in natural units: beyond it a row's tolerance can hide a term

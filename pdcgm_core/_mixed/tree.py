@@ -9,13 +9,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._lp.model import LinearModel
+from .._proof.tolerances import zero_level
 from .._terms.result import Status
-from .integer_bounds import tightened
-from .integer_highs import SILENCE, Claim, Effort, ask_highs, is_tame
-from .integer_points import Rounder
-from .integer_relaxation import CLOSED, Box, Relaxation
-from .integer_steps import LARGEST_WHOLE, whole_steps
-from .tolerances import zero_level
+from .bounds import tightened
+from .highs import SILENCE, Claim, Effort, ask_highs, is_tame
+from .points import Rounder
+from .relaxation import CLOSED, Box, Relaxation
+from .steps import LARGEST_WHOLE, whole_steps
 
 NEARLY_WHOLE = 1e-6  # a point this near to whole numbers is worth rounding
 CONFIRMED = 1e-6  # of the cost's terms: how near a checked point must come to HiGHS's bound

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from .._lp.model import INFINITE, LinearModel
+from .._proof.judge import Judge
+from .._proof.tolerances import LAST_BITS, OF_TERMS
+from .._proof.verdict import Verdict
 from .._terms.result import Status
-from .integer_relaxation import Relaxation
-from .judge import Judge
-from .tolerances import LAST_BITS, OF_TERMS
-from .verdict import Verdict
+from .relaxation import Relaxation
 
 
 class Rounder:

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from .._lp.highs import build_highs
 from .._lp.model import LinearModel
-from .integer_relaxation import COST_SIZE, spread
+from .relaxation import COST_SIZE, spread
 
 TAME_SPREAD = 1e6  # of a model's numbers of one kind: times HiGHS's tolerance, far below one
 LARGEST_COST = 2.0**30  # in HiGHS's units, which keep the typical cost at one or more up to here

@@ -1,0 +1,1 @@
+"""Integer models, solved on top of the checks."""
