@@ -22,7 +22,7 @@ from ._parallel.workers import Workers
 from ._proof.judge import Judge
 from ._proof.linear import blame, solve_linear
 from ._proof.repair import repaired_duals
-from ._proof.tolerances import best_corner, box_minimum, relative_gap, within_limits, zero_level
+from ._proof.tolerances import ROUNDING, box_minimum, relative_gap, within_limits, zero_level
 from ._proof.verdict import Verdict
 from ._recipes.convex import ConvexResult, solve_convex
 from ._recipes.heuristic import HeuristicFirst
@@ -36,6 +36,7 @@ from ._terms.result import Iteration, Result, Status
 from ._terms.solution import Solution
 
 __all__ = [
+    "ROUNDING",
     "BlockLP",
     "BlockResult",
     "Column",
@@ -59,7 +60,6 @@ __all__ = [
     "Variables",
     "Verdict",
     "Workers",
-    "best_corner",
     "blame",
     "box_minimum",
     "build_highs",
