@@ -19,6 +19,7 @@ _KEYWORDS = {
     **dict.fromkeys(("LINKINGVAR", "LINKINGVARS"), "master columns"),
     **{word: word for word in ("NBLOCKS", "PRESOLVED", "CONSDEFAULTMASTER")},
 }
+_MOST_DIGITS = 9  # of a count, so that it fits any integer type
 
 
 def read_block_lp(model: str | os.PathLike[str], dec: str | os.PathLike[str]) -> BlockLP:
@@ -39,6 +40,10 @@ class _Section:
     line: int
     values: list[tuple[int, str]] = field(default_factory=list)
 
+    @property
+    def noun(self) -> str:
+        return "row" if self.kind.endswith("rows") else "column"
+
 
 def _parse_dec(text: TextFile, model: LinearModel) -> BlockLP:
     places = {
@@ -48,28 +53,40 @@ def _parse_dec(text: TextFile, model: LinearModel) -> BlockLP:
     labels: dict[str, dict[int, int]] = {"row": {}, "column": {}}
     sections = _sections(text, places)
     for section, label in _labelled(text, sections):
-        noun = "row" if section.kind.endswith("rows") else "column"
+        noun = section.noun
         for line, name in _names(section, places[noun]):
             if name not in places[noun]:
-                raise text.error(f"the model has no {noun} {name[:80]!r}", line)
+                hint = _renamed(name, places[noun])
+                raise text.error(f"the model has no {noun} {name[:80]!r}{hint}", line)
             if places[noun][name] in labels[noun]:
                 raise text.error(f"the {noun} {name!r} is assigned twice", line)
             labels[noun][places[noun][name]] = label
-    rows, columns = np.full(len(places["row"]), MASTER), np.full(len(places["column"]), UNASSIGNED)
+    rows = np.full(len(places["row"]), MASTER)
+    columns = np.full(len(places["column"]), UNASSIGNED)
     rows[list(labels["row"])] = list(labels["row"].values())
     columns[list(labels["column"])] = list(labels["column"].values())
     return BlockLP(model, rows, columns)
 
 
+def _renamed(name: str, known: dict[str, int]) -> str:
+    """A hint at what a modelling tool made of the name: Pyomo's ``c_u_own_`` for ``own``."""
+    found = next((each for each in known if name in each), None)
+    return "" if found is None else f", but it has {found!r}"
+
+
 def _sections(text: TextFile, places: dict[str, dict[str, int]]) -> list[_Section]:
     sections: list[_Section] = []
     for number, line in text.lines:
-        if not (line := line.partition("\\")[0].strip()):
+        line = line.strip()
+        # A row may be called "block", or have a backslash in its name.
+        is_name = bool(sections) and line in places[sections[-1].noun]
+        if not is_name:
+            line = line.partition("\\")[0].strip()
+        if not line:
             continue
         first, *rest = line.split(maxsplit=1)
         kind = _KEYWORDS.get(first.upper())
-        listed = places["row" if sections and sections[-1].kind.endswith("rows") else "column"]
-        if kind and not (sections and line in listed):  # a row may be called "block"
+        if kind and not (sections and line in places[sections[-1].noun]):
             sections.append(_Section(kind, number, [(number, value) for value in rest]))
         elif sections:
             sections[-1].values.append((number, line))
@@ -105,7 +122,7 @@ def _labelled(text: TextFile, sections: list[_Section]) -> list[tuple[_Section, 
 
 def _pop_count(text: TextFile, section: _Section) -> int:
     line, word = section.values.pop(0) if section.values else (section.line, "")
-    if not (word.isascii() and word.isdigit() and len(word) < 10):
+    if not (word.isascii() and word.isdigit() and len(word) <= _MOST_DIGITS):
         raise text.error(f"expected a whole number below a billion, not {word[:40]!r}", line)
     return int(word)
 

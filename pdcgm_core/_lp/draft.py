@@ -1,17 +1,19 @@
 """A linear model as a reader collects it, entry by entry."""
 
 import math
+import warnings
 from array import array
-from collections.abc import Mapping
-from typing import Any, TypeVar
+from collections.abc import Iterable, Mapping
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from scipy import sparse
 
-from .._io.text import TextFile
+from .._io.text import InputError, TextFile
 from .model import INFINITE, LinearModel
 
-Model = TypeVar("Model", bound=LinearModel)
+Model = TypeVar("Model", bound=LinearModel, covariant=True)
+Kind = TypeVar("Kind", bound=LinearModel)
 
 
 class ModelDraft:
@@ -25,8 +27,15 @@ class ModelDraft:
         self.lower: dict[int, float] = {}
         self.upper: dict[int, float] = {}
         self.integer: set[int] = set()
-        self.offset, self.maximize = 0.0, False
-        self._places, self._values = array("q"), array("d")
+        self.offset = 0.0
+        self.maximize = False
+        self.notes: dict[str, str] = {}
+        self._places = array("q")
+        self._values = array("d")
+
+    def note(self, kind: str, message: str, line: int) -> None:
+        """Keep the first warning of each kind, to be given if this reading succeeds."""
+        self.notes.setdefault(kind, f"{self.text.path}:{line}: {message}")
 
     def number(self, word: str, line: int, *, finite: bool = True) -> float:
         """A number, where a size of `INFINITE` or more stands for infinity."""
@@ -54,7 +63,7 @@ class ModelDraft:
         if upper is not None:
             self.upper[column] = upper
 
-    def finish(self, kind: type[Model], row_lower: Any, row_upper: Any, **extras: Any) -> Model:
+    def finish(self, kind: type[Kind], row_lower: Any, row_upper: Any, **extras: Any) -> Kind:
         if not self.columns:
             raise self.text.error("the model has no columns", self.text.lines[-1][0])
         matrix = self._matrix()
@@ -92,3 +101,26 @@ class ModelDraft:
             raise self.text.error(cause, int(lines[first]))
         shape = len(self.rows), len(self.columns)
         return sparse.csc_array((np.array(self._values), (rows, columns)), shape=shape)
+
+
+class Reader(Protocol[Model]):
+    """One way to read a file."""
+
+    draft: ModelDraft
+
+    def read(self) -> Model: ...
+
+
+def first_reading(readers: Iterable[Reader[Kind]]) -> Kind:
+    """The model of the first reader that succeeds, or the error of the one that got furthest."""
+    errors = []
+    for reader in readers:
+        try:
+            model = reader.read()
+        except InputError as error:
+            errors.append(error)
+            continue
+        for note in reader.draft.notes.values():
+            warnings.warn(note, stacklevel=4)
+        return model
+    raise max(errors, key=lambda error: error.line or math.inf)

@@ -1,37 +1,14 @@
 """The CPLEX LP format, for linear models."""
 
 import math
-import re
 from collections import defaultdict, deque
-from collections.abc import Iterator
-from typing import NamedTuple
 
 from .._io.text import InputError, TextFile
-from .draft import ModelDraft
-from .model import LinearModel
+from .draft import ModelDraft, first_reading
+from .lp_tokens import OBJECTIVES, Scanner, Token, Writer, split, writer_of
+from .model import LinearModel, with_default_names
 
-_KEYWORD = re.compile(
-    r"""\s*(?: (?P<minimize>min(?:imi[sz]e|imum)?) | (?P<maximize>max(?:imi[sz]e|imum)?)
-    | (?P<rows>subject\s+to|such\s+that|s\.t\.|st\.?) | (?P<bounds>bounds?)
-    | (?P<general>gen(?:erals?)?|integers?) | (?P<binary>bin(?:ary|aries)?) | (?P<end>end)
-    | (?P<unsupported>semi-continuous|semis?|sos|lazy\s+constraints|user\s+cuts
-        |general\s+constraints) )(?=\s|$)(?!\s*[:<>=]|\s+free\b|\s+constraints\b)""",
-    re.I | re.X,
-)
-_TOKEN = re.compile(
-    r"""(?P<number>\d*\.\d*d[+-]?\d+(?![^\s<>=]) | (?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?
-        | (?:inf(?:inity)?|nan)(?![^\s<>=+-]))
-    | (?P<sign>[+-]) | (?P<relation><=?|>=?|=[<>=]?) | (?P<colon>:)
-    | (?P<name>[^\s<>=:*^\[\]+-][^\s<>=:*^+-]*) | (?P<other>\S)""",
-    re.I | re.X,
-)
-_OBJECTIVES = ("minimize", "maximize")
-
-
-class _Token(NamedTuple):
-    kind: str
-    word: str
-    line: int
+_MIRRORED = {"<": ">", ">": "<", "": "<>"}  # the sides that a value before a relation limits
 
 
 def is_lp_format(text: TextFile) -> bool:
@@ -42,43 +19,36 @@ def is_lp_format(text: TextFile) -> bool:
 
 def parse_lp(text: TextFile) -> LinearModel:
     """The model of an LP file. Unnamed rows are called c1, c2, ... by their place."""
-    return _Reader(text).read()
-
-
-def _tokens(text: TextFile) -> Iterator[_Token]:
-    section = ""
-    for number, line in text.lines:
-        line = line.partition("\\")[0]
-        if (match := _KEYWORD.match(line)) and _opens(str(match.lastgroup), section, match):
-            section, line = str(match.lastgroup), line[match.end() :]
-            yield _Token("section", section, number)
-        for match in _TOKEN.finditer(line):
-            yield _Token(str(match.lastgroup), match.group(), number)
-    raise text.error("the file ends without End: it may be truncated", text.lines[-1][0])
-
-
-def _opens(keyword: str, section: str, match: re.Match[str]) -> bool:
-    """Whether a keyword at the start of a line is one, and not a column of that name."""
-    if keyword in _OBJECTIVES:
-        return not section
-    if keyword == "rows":
-        return section in _OBJECTIVES
-    return not match.string[match.end() :].strip() or not match.string[0].isspace()
+    writer = writer_of(text)
+    # A tool's file that was edited by hand may follow only the rules of the format.
+    writers = [writer, None] if writer else [None]
+    return first_reading(_Reader(text, each) for each in writers)
 
 
 class _Reader:
-    def __init__(self, text: TextFile) -> None:
-        self.text, self.draft = text, ModelDraft(text)
-        self.source, self.ahead = _tokens(text), deque[_Token]()
+    """One attempt at a file, by recursive descent."""
+
+    def __init__(self, text: TextFile, writer: Writer | None) -> None:
+        self.text, self.writer = text, writer
+        self.draft = ModelDraft(text)
+        self.source = iter(Scanner(text, writer))
+        self.ahead = deque[Token]()
+        self.bare: dict[str, Token] = {}  # odd names that stand without a coefficient
+        self.certain: set[str] = set()  # names that stand where nothing else can
+        self.row_names: list[str] = []
         self.row_lower: list[float] = []
         self.row_upper: list[float] = []
 
     def read(self) -> LinearModel:
-        if self._peek().kind != "section" or self._peek().word not in _OBJECTIVES:
+        if self._peek().kind != "section" or self._peek().word not in OBJECTIVES:
             raise self._unexpected("Minimize or Maximize")
         self.draft.maximize = self.ahead.popleft().word == "maximize"
+        line = self._peek().line
         self._label()
         self.draft.costs, self.draft.offset = self._expression()
+        if self.draft.offset and self.writer is Writer.PULP:
+            doubt = "PuLP writes no constant, but a lone number in the objective is read as one"
+            self.draft.note("constant", doubt, line)
         statements = {
             "rows": self._row,
             "bounds": self._bound,
@@ -89,20 +59,32 @@ class _Reader:
         while (section := self._take("section", "a sign or a section").word) != "end":
             while self._peek().kind != "section":
                 statements[section]()
+        self._note_doubtful_names()
+        defaults = [f"c{row + 1}" for row in range(len(self.row_names))]
+        names = with_default_names(self.row_names, defaults)
+        self.draft.rows = {name: row for row, name in enumerate(names)}
         return self.draft.finish(LinearModel, self.row_lower, self.row_upper)
 
-    def _peek(self, offset: int = 0) -> _Token:
+    def _note_doubtful_names(self) -> None:
+        """PuLP's ``2x`` is a name, but beside a column x it may be a later hand's product."""
+        for word, token in self.bare.items():
+            names = {part.word for part in split(word, token.line) if part.kind == "name"}
+            if word not in self.certain and names and names <= self.draft.columns.keys():
+                doubt = f"{word!r} is read as one name: put spaces in it if it is not"
+                self.draft.note("name", doubt, token.line)
+
+    def _peek(self, offset: int = 0) -> Token:
         while len(self.ahead) <= offset:
             self.ahead.append(next(self.source))
         return self.ahead[offset]
 
-    def _take(self, kind: str, expected: str) -> _Token:
+    def _take(self, kind: str, expected: str) -> Token:
         if self._peek().kind != kind:
             raise self._unexpected(expected)
         return self.ahead.popleft()
 
     def _unexpected(self, expected: str) -> InputError:
-        kind, word, line = self._peek()
+        kind, word, line, _ = self._peek()
         if word in ("[", "^"):
             return self.text.error("quadratic terms are not supported", line)
         found = "a new section" if kind == "section" else repr(word[:40])
@@ -112,52 +94,72 @@ class _Reader:
         cause = "only the objective, constraints, bounds and integer columns are supported"
         raise self.text.error(cause, self._peek().line)
 
-    def _label(self) -> str | None:
+    def _label(self) -> str:
         if self._peek().kind not in ("name", "number") or self._peek(1).kind != "colon":
-            return None
-        name, _ = self.ahead.popleft(), self.ahead.popleft()
-        return name.word
+            return ""
+        name = self.ahead.popleft().word
+        self.ahead.popleft()
+        return name
 
     def _sign(self) -> float:
         sign = 1.0
         while self._peek().kind == "sign":
-            sign *= -1 if self.ahead.popleft().word == "-" else 1
+            if self.ahead.popleft().word == "-":
+                sign = -sign
         return sign
 
     def _value(self, finite: bool = False) -> float:
-        sign, token = self._sign(), self._take("number", "a number")
+        sign = self._sign()
+        token = self._take("number", "a number")
         return sign * self.draft.number(token.word, token.line, finite=finite)
 
-    def _column(self) -> int:
-        return self.draft.column(self._take("name", "a column's name").word)
+    def _at_name(self) -> bool:
+        """Whether a column's name comes next. In a tool's file, inf or nan may be one."""
+        token = self._peek()
+        is_word = token.kind == "number" and token.word.isalpha()
+        return token.kind == "name" or (is_word and self.writer is not None)
+
+    def _column(self, is_certain: bool = True) -> int:
+        token = self._peek()
+        if not self._at_name() or (token.is_odd and not is_certain and self.writer != Writer.PULP):
+            raise self._unexpected("a column's name")  # only PuLP leaves out a coefficient of 1
+        if is_certain:
+            self.certain.add(token.word)
+        elif token.is_odd:
+            self.bare.setdefault(token.word, token)
+        return self.draft.column(self.ahead.popleft().word)
 
     def _expression(self) -> tuple[dict[int, float], float]:
         """The coefficients by column, and the constant."""
         terms: dict[int, float] = defaultdict(float)
-        constant, more = 0.0, self._peek().kind in ("sign", "number", "name")
+        constant = 0.0
+        more = self._peek().kind in ("sign", "number", "name")
         while more:
             factor = self._sign()
-            if has_number := self._peek().kind == "number":
+            has_number = self._peek().kind == "number" and not self._at_name()
+            if has_number:
                 factor *= self._value(finite=True)
-            if has_number and self._peek().kind != "name":
+            if has_number and not self._at_name():
                 constant += factor
             else:
-                terms[self._column()] += factor
+                terms[self._column(is_certain=has_number)] += factor
             more = self._peek().kind == "sign"
         return terms, constant
 
     def _limit_before(self) -> dict[str, float]:
         """A leading ``value <=``, if there is one, as limits by "<" (upper) and ">" (lower)."""
         start = int(self._peek().kind == "sign")
-        if self._peek(start).kind != "number" or self._peek(start + 1).kind != "relation":
+        if self._at_name() or self._peek(start).kind != "number":
             return {}
-        value, relation = self._value(), self.ahead.popleft().word
-        return dict.fromkeys(">" if "<" in relation else "<" if ">" in relation else "<>", value)
+        if self._peek(start + 1).kind != "relation":
+            return {}
+        value = self._value()
+        return dict.fromkeys(_MIRRORED[self.ahead.popleft().word.strip("=")], value)
 
     def _limits(self, before: dict[str, float]) -> dict[str, float]:
         if before and self._peek().kind != "relation":
             return before
-        _, relation, line = self._take("relation", "a sign, <=, >= or =")
+        _, relation, line, _ = self._take("relation", "a sign, <=, >= or =")
         after = dict.fromkeys(relation.strip("=") or "<>", self._value())
         if before.keys() & after.keys():
             raise self.text.error("the two relations of a range must point the same way", line)
@@ -168,22 +170,26 @@ class _Reader:
         name = self._label()
         if name in draft.rows:
             raise self.text.error(f"the row {name!r} is declared twice", line)
-        name = name or f"c{row + 1}"
-        while name in draft.rows:
-            name += "_"
         before = self._limit_before()
         terms, constant = self._expression()
         limits = self._limits(before)
+        if self.writer is Writer.PULP and (constant or not terms):
+            doubt = "PuLP writes no constant, but a lone number in this row is read as one"
+            draft.note("constant", doubt, line)
         if limits.get(">") == math.inf or limits.get("<") == -math.inf:
-            raise self.text.error(f"the right-hand side of row {name!r} must be finite", line)
-        draft.rows[name] = row
+            raise self.text.error("the right-hand side of this row must be finite", line)
+        if name:
+            draft.rows[name] = row
+        self.row_names.append(name)
         self.row_lower.append(limits.get(">", -math.inf) - constant)
         self.row_upper.append(limits.get("<", math.inf) - constant)
         for column, value in terms.items():
             draft.add_entry(row, column, value, line)
 
     def _bound(self) -> None:
-        line, before, column = self._peek().line, self._limit_before(), self._column()
+        line = self._peek().line
+        before = self._limit_before()
+        column = self._column()
         if not before and self._peek().word.lower() == "free":
             self.ahead.popleft()
             limits = {">": -math.inf, "<": math.inf}

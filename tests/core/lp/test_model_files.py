@@ -138,7 +138,7 @@ def test_what_a_stochastic_reader_needs(read):
 @pytest.mark.parametrize(
     ("bound", "expected"),
     [
-        ("UP x -2", (-inf, -2, False)),
+        ("UP x -2\n LO x -3", (-3, -2, False)),
         ("LO x -3\n UP x -2", (-3, -2, False)),
         ("FX x 2", (2, 2, False)),
         ("UP x 2\n MI x", (-inf, 2, False)),
@@ -152,6 +152,79 @@ def test_what_a_stochastic_reader_needs(read):
 def test_bound_types(read, bound, expected):
     model = read(f"ROWS\n N c\nCOLUMNS\n x c 1\nBOUNDS\n {bound}\nENDATA").model
     assert (model.lower[0], model.upper[0], model.integer[0]) == expected
+
+
+def test_a_negative_upper_bound_frees_the_column_aloud_unless_pulp_wrote_it(read):
+    text = "ROWS\n N c\nCOLUMNS\n x c 1\nBOUNDS\n UP x -2\nENDATA"
+    with pytest.warns(UserWarning, match="model:6: this negative upper bound"):
+        model = read(text).model
+    assert (model.lower[0], model.upper[0], model.integer[0]) == (-inf, -2, False)
+    assert read("*SENSE:Minimize\n" + text).model.lower[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("opening", "maximize"),
+    [
+        ("*SENSE:Maximize", True),
+        ("* plan\n * sense: maximise", True),
+        ("*SENSE:Minimize", False),
+        ("*SENSE:Maximize\nOBJSENSE\n MIN", False),
+        ("OBJSENSE\n MIN\n*SENSE:Maximize", False),
+    ],
+)
+def test_a_comment_gives_the_sense_if_no_section_does(read, opening, maximize):
+    assert read(MPS.replace("OBJSENSE\n    MAX", opening)).model.maximize is maximize
+
+
+PULP, HIGHS = "\\* plan *\\\n", "\\ File written by HiGHS .lp file handler\n"
+LISTED = "Maximize\nOBJ: a + 3 {0} + 2 z\nSubject To\nown: 2 {0} <= 5\nGenerals\n{1}\nEnd\n"
+
+
+@pytest.mark.parametrize("opening", ["", PULP])
+@pytest.mark.parametrize("name", ["end", "End", "bin", "gen", "bounds", "semi", "st", "min"])
+@pytest.mark.parametrize("entries", ["a\n{}\nz", "{}\na\nz", " a\n z\n {}", "a\nz\n{}"])
+def test_a_keyword_in_a_list_is_a_column_if_there_is_one(read, opening, name, entries):
+    model = read(opening + LISTED.format(name, entries.format(name))).model
+    assert model.column_names == ("a", name, "z")
+    assert model.integer.all() and (model.upper == inf).all()
+
+
+def test_a_keyword_that_may_be_either_is_refused(read):
+    with pytest.raises(InputError, match="model:7: 'Binary' may be a column or a heading"):
+        read(LISTED.format("Binary", "a\nBinary\nz"))
+
+
+def test_a_file_that_stops_at_a_column_called_end_is_truncated(read):
+    with pytest.raises(InputError, match="truncated"):
+        read(PULP + LISTED.format("end", "a\nend").removesuffix("End\n"))
+
+
+def test_highs_lists_a_column_that_is_nowhere_else(read):
+    model = read(HIGHS + "min\n obj: +1 a\nst\nbounds\nbin\ngen\n bin\n a\nsemi\nend").model
+    assert model.column_names == ("a", "bin")
+    assert model.integer.all() and (model.upper == inf).all()
+
+
+def test_an_unnamed_row_yields_its_name(read):
+    model = read("Min\n x\nst\n x >= 1\n c1: x >= 2\n c1_: x >= 3\n x >= 4\nEnd").model
+    assert model.row_names == ("c1__", "c1", "c1_", "c4")
+
+
+@pytest.mark.filterwarnings("ignore:.*a lone number")
+@pytest.mark.parametrize("opening", [PULP, HIGHS])
+@pytest.mark.parametrize("edit", ["colx+coly <= 15", "colx + coly<=15", "1colx+1coly <= 15"])
+def test_a_tools_file_may_be_edited_by_hand(read, opening, edit):
+    assert_same(read(opening + LP.replace("colx + coly <= 15", edit)).model, DEMO)
+
+
+@pytest.mark.parametrize(
+    ("term", "doubt", "columns"),
+    [("2x", "'2x' is read as one name", ("x", "2x")), ("7", "a lone number", ("x",))],
+)
+def test_what_pulp_leaves_in_doubt_is_read_aloud(read, term, doubt, columns):
+    with pytest.warns(UserWarning, match=f"model:5: .*{doubt}"):
+        model = read(f"{PULP}Minimize\nOBJ: x\nSubject To\nr: x + {term} >= 1\nEnd").model
+    assert model.column_names == columns
 
 
 def test_a_second_set_is_ignored_aloud(read):
@@ -204,6 +277,11 @@ def test_dec_forms(read, dec):
     assert read(MPS, dec).row_blocks.tolist() == [-1, 0, 1]
 
 
+def test_a_backslash_in_a_name_opens_no_comment(read):
+    problem = read(*(text.replace("rowa", "ro\\a") for text in (MPS, DEC)))
+    assert problem.row_blocks.tolist() == [-1, 0, 1]
+
+
 def test_dec_columns_and_odd_names(read):
     dec = DEC + "BLOCKVARS 2\ncolz\nLINKINGVARS\ncolx\n"
     problem = read(*(re.sub("link ?", "block", with_spaced_names(text)) for text in (MPS, dec)))
@@ -214,6 +292,7 @@ def test_dec_columns_and_odd_names(read):
     ("old", "new", "message"),
     [
         ("rowb", "rowc", "7: the model has no row 'rowc'"),
+        ("rowb", "owb", "7: the model has no row 'owb', but it has 'rowb'"),
         ("link", "rowa", "9: the row 'rowa' is assigned twice"),
         ("\n2\n", "\n3\n", "2: NBLOCKS is 3, but the file lists 2"),
         ("\n2\n", "\n99999999999\n", "3: expected a whole number"),
@@ -230,7 +309,7 @@ def test_damaged_files_raise_only_input_errors(read):
     rng = random.Random(0)
     words = ["", " ", "\n", "nan", "-inf", "1e400", "9e19", "-", ":", "$", "RHS", "End", "BLOCK"]
     for _ in range(900):
-        texts = [rng.choice([MPS, with_spaced_names(MPS), LP]), DEC]
+        texts = [rng.choice([MPS, with_spaced_names(MPS), LP, PULP + LP]), DEC]
         which = int(rng.random() < 0.2)
         parts = re.split(r"(\s+)", texts[which])
         for _ in range(rng.randint(1, 3)):
