@@ -1,6 +1,8 @@
 """Second-order steps, from an oracle's curvature."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,8 +11,11 @@ from .._terms.oracle import Curvature
 from .progress import Progress
 
 _LEEWAY = 0.01  # of the gap
-_MAX_FAILURES = 8
-_MAX_STILL = 30
+_LEEWAY_DECAY = 10
+_LARGEST_GAP = 0.01  # of the objective: a wider gap earns no more leeway
+_PROGRESS = 0.7  # of the gap, which restores the leeway
+_SHORTEST_STEP = 0.05
+_MAX_FAILURES, _MAX_STILL = 8, 30  # queries in a row, after which the curvature is left out
 
 
 class SecondOrder:
@@ -44,21 +49,32 @@ class SecondOrder:
         first_id: int,
     ) -> None:
         """Take in an answer, whose columns have the ids from `first_id` on."""
+        if curvature is None and self._centre is None:
+            return
         self._n_still += 1
-        if progress.gap <= 0.7 * self._gap:
-            self._gap, self._leeway, self._n_still = progress.gap, _LEEWAY, 0
-        allowed = self._leeway * min(progress.gap, 0.01 * progress.cost_size)
+        if progress.gap <= _PROGRESS * self._gap:
+            self._gap = progress.gap
+            self._leeway = _LEEWAY
+            self._n_still = 0
+        allowed = self._leeway * min(progress.gap, _LARGEST_GAP * progress.cost_size)
         if curvature is None or not bound >= progress.lower - allowed:
-            self._step, self._n_failures = max(self._step / 2, 0.05), self._n_failures + 1
+            self._step = max(self._step / 2, _SHORTEST_STEP)
+            self._n_failures += 1
             return
         if bound < progress.lower:
-            self._leeway /= 10
+            self._leeway /= _LEEWAY_DECAY
         self._centre = Proximity(duals, curvature.factor, curvature.diagonal)
-        self._step, self._n_failures, self._first_id = min(1.0, 2 * self._step), 0, first_id
+        self._step = min(1.0, 2 * self._step)
+        self._n_failures = 0
+        self._first_id = first_id
 
-    def bend(self, form: Form, gap: float, key_of_id_0: int) -> Form:
+    def bending(self, gap: float, key_of_id_0: int) -> Callable[[Form], Form]:
+        """What puts the curvature into the next master."""
         self.bent = self.active
-        if self._centre is None or not self.active:
+        return partial(self._bend, gap, key_of_id_0)
+
+    def _bend(self, gap: float, key_of_id_0: int, form: Form) -> Form:
+        if self._centre is None or not self.bent:
             return form
         centre, rows, costs = self._centre, form.rows, form.costs.copy()
         if gap < np.inf:

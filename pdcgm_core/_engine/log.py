@@ -43,12 +43,13 @@ class Log:
             self._bar.close()
 
     def iteration(self, step: Iteration) -> None:
-        self._say(
-            f"{step.n_iter:5d} {step.objective:16.9g} {step.bound:16.9g} {step.gap:9.2e} "
-            f"{step.n_columns:8d} {step.n_rows:6d} "
-            f"{step.master_seconds:9.3f} {step.oracle_seconds:9.3f}"
-        )
-        if self._may_draw and not self._options.verbose and step.seconds > _BAR_AFTER_SECONDS:
+        if self._options.verbose:
+            self._say(
+                f"{step.n_iter:5d} {step.objective:16.9g} {step.bound:16.9g} {step.gap:9.2e} "
+                f"{step.n_columns:8d} {step.n_rows:6d} "
+                f"{step.master_seconds:9.3f} {step.oracle_seconds:9.3f}"
+            )
+        elif self._may_draw and step.seconds > _BAR_AFTER_SECONDS:
             self._draw(step)
 
     def summary(self, result: Result) -> None:

@@ -72,11 +72,11 @@ def solve(
     with Log(master, settings) as log:
         restricted = Restricted(master)
         ledger = Ledger(restricted, settings.tol)
-        journal = Journal(restricted, ledger, settings, log, dual_view)
         restricted.add(as_columns(columns, master))
+        journal = Journal(restricted, ledger, settings, log, dual_view)
         if duals is not None:
             duals = restricted.sign * as_vector(duals, master.n_rows, "duals")
-        elif not len(restricted.columns):
+        elif not len(restricted.pool):
             duals = np.zeros(master.n_rows)
         try:
             _algorithm_1(restricted, price, duals, ledger, journal, settings)
@@ -104,7 +104,7 @@ def _algorithm_1(
     """
     phases = Phases(restricted, ledger, options)
     second_order = SecondOrder(enabled=options.method == "pdcgm")
-    master = MasterStep(restricted, ledger, phases, second_order, journal.deadline)
+    master = MasterStep(restricted, ledger, phases, second_order, options.tol, journal.deadline)
     steering = Steering(restricted, ledger, phases, second_order, options)
 
     point = master.solve() if first_duals is None else master.at_duals(first_duals)
@@ -118,10 +118,10 @@ def _algorithm_1(
         # Add its columns to the restricted master, and update the lower bound.
         duals = restricted.sign * (query.duals if answer.duals is None else answer.duals)
         try:
-            new = restricted.add(answer.columns)
-            size = phases.progress.cost_size
-            bound = ledger.take_answer(answer, duals, restricted.padded(point), size)
-            steering.observe(point, answer, duals, new, bound)
+            restricted.add(answer.columns)
+            reduced = restricted.priced(duals)
+            bound = ledger.take_answer(answer, duals, reduced)
+            steering.observe(point, answer, duals, reduced, bound)
         finally:
             journal.record(master_seconds, oracle_seconds)
 
@@ -130,5 +130,6 @@ def _algorithm_1(
         steering.prepare_master(point)
 
         # Find a well-centred ε-optimal point of the master, and update the upper bound.
-        point = master.solve()
+        detour = steering.detour(journal.is_last_call)
+        point = master.solve() if detour is None else master.at_duals(detour)
         journal.stop_if_optimal()

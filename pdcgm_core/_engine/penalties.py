@@ -32,11 +32,9 @@ class Penalties:
 
     def charge(self, point: Point) -> float:
         """What the point pays for violating held rows."""
-        violated = self._restricted.held & (point.violation > 0)
-        if not violated.any():
+        if not point.violation.any():
             return 0.0
-        prices = self.values(point.duals)[violated]
-        return float(np.where(np.isinf(prices), 0.0, prices) @ point.violation[violated])
+        return self._restricted.charge(point, self.values(point.duals))
 
     def pressed(self, point: Point, share: float) -> np.ndarray:
         """The violated rows whose dual is beyond a share of the penalty."""

@@ -6,8 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from .._methods.accpm import AnalyticCentre
+from .._methods.centred import Centred
+from .._methods.checked import Checked
 from .._methods.level import Level
-from .._methods.methods import Centred, Goal, Method, Vertex
+from .._methods.posed import Goal, Method
+from .._methods.simplex import Vertex
 from .._terms.options import Options
 
 _METHODS: dict[str, Callable[[], Method]] = {
@@ -17,7 +20,12 @@ _METHODS: dict[str, Callable[[], Method]] = {
     "accpm": AnalyticCentre,
 }
 _FINEST = 1e-12  # the tightest ε that double precision can serve
-_MAX_PLEAS = 20
+_MAX_PLEAS = 20  # for a proof, to an oracle that gives guesses
+_ZERO_SHARE = 1e-3  # of the gap: a master whose objective is smaller counts as zero
+_SHRUNK = 0.999
+# Iterations for which the gap may stand still. If it is this tiny, the new columns are noise.
+_TINY_GAP, _NOISE_PATIENCE = 1e-7, 20
+_PATIENCE, _PATIENCE_A_ROW = 2000, 20
 
 
 class Progress:
@@ -57,7 +65,7 @@ class Progress:
 
     def goal(self, deadline: float) -> Goal:
         size = self.cost_size
-        zero = max(self._magnitudes()[1], 1e-3 * min(self.gap, size))
+        zero = max(self._magnitudes()[1], _ZERO_SHARE * min(self.gap, size))
         return Goal(
             self.tolerance, self.gap, self.lower, size, zero, self.duals, self.best_duals, deadline
         )
@@ -79,10 +87,11 @@ class Progress:
             tolerance = min(tolerance, last)
         self.tolerance = max(tolerance, _FINEST)
         self._n_vain += 1
-        if new_rows or self.gap < 0.999 * self._least_gap:  # a row enters only a few times
+        if new_rows or self.gap < _SHRUNK * self._least_gap:  # a row enters only a few times
             self._least_gap, self._n_vain = self.gap, 0
-        # A gap that stands still for this long means that the new columns are noise.
-        patience = 20 if relative < 1e-7 else 2000 + 20 * len(self.duals)
+        patience = _PATIENCE + _PATIENCE_A_ROW * len(self.duals)
+        if relative < _TINY_GAP:
+            patience = _NOISE_PATIENCE
         return self._n_vain <= patience and not (self.idle and last <= _FINEST)
 
     def reopen(self, upper: float) -> None:
@@ -90,16 +99,21 @@ class Progress:
         self.upper, self._least_gap = upper, math.inf
 
     def try_harder(self) -> bool:
-        """At a dead end, ask the oracle for a proof, then turn to vertices; False if both are done.
+        """At a dead end, ask the oracle for a proof, then solve more exactly; False at the last.
 
-        A vertex reaches the zeros that an interior point only nears.
+        A vertex reaches the zeros that an interior point only nears, and a checked one the small
+        numbers that HiGHS's tolerances hide.
         """
         self._n_vain = 0
         if self.guesses and self._n_pleas < _MAX_PLEAS:
-            self.guesses, self.idle, self._least_gap = [], True, math.inf
+            self.guesses.clear()
+            self.idle = True
+            self._least_gap = math.inf
             self._n_pleas += 1
-        elif isinstance(self.method, Vertex):
+        elif isinstance(self.method, Checked):
             return False
+        elif isinstance(self.method, Vertex):
+            self.method = Checked()
         else:
             self.method = Vertex()
         return True

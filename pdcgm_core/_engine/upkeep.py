@@ -2,10 +2,16 @@
 
 import numpy as np
 
-from .._methods.restricted import Point, Restricted
+from .._methods.restricted import Restricted
+from .._proof.evidence import Point
 
 _TIGHT = 0.9  # the paper's γ: a row leaves when it is used to less than this share
 _MAX_DEPARTURES = 2
+
+_COLUMNS_A_ROW, _SPARE_COLUMNS = 2, 100  # a master with fewer is not worth cleaning
+_PROGRESS = 0.9  # of the gap at the last clean-up
+_UNUSED = 1e-2  # of an even share of its block's weight
+_DEAR = 10  # times a block's share of the gap
 
 
 class Upkeep:
@@ -42,14 +48,14 @@ class Upkeep:
         return bool(entering.any())
 
     def drop_columns(self, point: Point, gap: float) -> None:
-        """Drop points that are unused, and dear beside the absolute `gap`."""
-        restricted, columns = self._restricted, self._restricted.columns
-        n_blocks = restricted.master.n_blocks
-        roomy = len(columns) <= n_blocks + 2 * restricted.held.sum() + 100
-        if roomy or not n_blocks or not gap < self._gap_to_beat:
+        """Drop points that are unused, and dear beside the absolute `gap`. New ones stay."""
+        restricted, pool, n_blocks = self._restricted, self._restricted.pool, len(point.block_duals)
+        room = n_blocks + _COLUMNS_A_ROW * np.count_nonzero(restricted.held) + _SPARE_COLUMNS
+        if len(pool) <= room or not n_blocks or not gap < self._gap_to_beat:
             return
-        self._gap_to_beat = 0.9 * gap
-        full = restricted.full_weights(columns)
-        reduced = restricted.priced(columns, point.duals) - point.block_duals[columns.blocks]
-        unused = point.weights < 1e-2 * full / np.bincount(columns.blocks + 1)[columns.blocks + 1]
-        restricted.keep(~(unused & (reduced * full > 10 * gap / n_blocks)))
+        self._gap_to_beat = _PROGRESS * gap
+        full = restricted.full_weights()
+        weights = np.concatenate([point.weights, full[len(point.weights) :]])
+        reduced = restricted.priced(point.duals) - point.block_duals[pool.blocks]
+        unused = weights < _UNUSED * full / pool.counts[pool.blocks]
+        restricted.keep(~(unused & (reduced * full > _DEAR * gap / n_blocks)))

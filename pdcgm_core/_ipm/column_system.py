@@ -5,6 +5,11 @@ from scipy.linalg import lapack
 
 from .form import Form
 
+# This system is factored by LU, and costs more to set up, so it must be clearly the smaller one.
+_SIZE_RATIO, _SIZE_MARGIN = 1.5, 40
+_FREE_REGULARISATION = 1e-10  # of the term that a bounded variable would have
+_REGULARISATION = 1e-15  # of the diagonal
+
 
 class ColumnSystem:
     """Solves the system of `RowSystem` when rows are many and columns few.
@@ -24,10 +29,12 @@ class ColumnSystem:
 
     @staticmethod
     def suits(form: Form) -> bool:
+        if not isinstance(form.matrix, np.ndarray):
+            return False
         rank = 0 if form.proximity is None else form.proximity.factor.shape[1]
         n_slacks = np.count_nonzero(form.costs[form.n_columns :] == 0)
-        few_columns = 0 < 1.5 * (form.n_columns + rank + len(form.totals)) < len(form.rhs) - 40
-        return few_columns and n_slacks == len(form.rhs) and isinstance(form.matrix, np.ndarray)
+        size = form.n_columns + rank + len(form.totals)
+        return 0 < _SIZE_RATIO * size < len(form.rhs) - _SIZE_MARGIN and n_slacks == len(form.rhs)
 
     def factor(self, theta: np.ndarray, diagonal: np.ndarray) -> None:
         form, width = self._form, self._width
@@ -36,9 +43,9 @@ class ColumnSystem:
         system = np.zeros((width + len(form.totals),) * 2)
         system[:width, :width] = scaled.T @ scaled
         inverse = np.append(1 / theta, np.ones(width - len(theta)))
-        inverse[: form.n_free] *= 1e-10
+        inverse[: form.n_free] *= _FREE_REGULARISATION
         places = np.arange(width)
-        system[places, places] = system[places, places] * (1 + 1e-15) + inverse
+        system[places, places] = system[places, places] * (1 + _REGULARISATION) + inverse
         points = places[form.points]
         system[width + form.blocks, points] = system[points, width + form.blocks] = 1.0
         roots = np.sqrt(system[places, places])

@@ -37,7 +37,7 @@ class Form:
     ones are nonnegative. A unit column is a slack, at no cost, or an artificial, at a penalty.
     """
 
-    matrix: Matrix
+    matrix: Matrix  # dense, or `Compressed`
     costs: np.ndarray
     rhs: np.ndarray
     offset: float
@@ -64,8 +64,9 @@ class Form:
         return slice(self.first_point, self.n_columns)
 
     @cached_property
-    def transposed(self) -> Matrix:
-        return self.matrix.T
+    def edges(self) -> np.ndarray:
+        """Where each block starts among the columns, and where the last one ends."""
+        return np.concatenate([self.first_point + self.starts, [self.n_columns]])
 
     def block_sums(self, values: np.ndarray) -> np.ndarray:
         """Sums by block, of one value a point."""
@@ -76,7 +77,8 @@ class Form:
 
     def unit_sums(self, values: np.ndarray) -> np.ndarray:
         """Sums by row, of one value a unit column."""
-        return np.bincount(self.unit_rows, values, minlength=len(self.rhs)).astype(float)
+        sums = np.bincount(self.unit_rows, values, len(self.rhs))
+        return sums.astype(float, copy=False)  # without unit columns it counts in integers
 
     def times(self, x: np.ndarray) -> np.ndarray:
         n = self.n_columns
@@ -84,7 +86,7 @@ class Form:
 
     def prices(self, y: np.ndarray, v: np.ndarray | None = None) -> np.ndarray:
         """What the duals charge each variable."""
-        prices = np.concatenate([self.transposed @ y, self.unit_signs * y[self.unit_rows]])
+        prices = np.concatenate([y @ self.matrix, self.unit_signs * y[self.unit_rows]])
         if v is not None:
             prices[self.points] += v[self.blocks]
         return prices

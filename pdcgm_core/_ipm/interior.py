@@ -6,16 +6,35 @@ from collections.abc import Callable
 import numpy as np
 
 from .form import Form, Iterate
-from .newton import Direction, Newton, Residuals, excess
+from .newton import Direction, Newton, Residuals, excess, remaining
+from .stepping import Stepper
 
 CENTRALITY = 0.1  # the paper's γ: every product x * z ends within [γ μ, μ / γ]
 _MAX_STEPS = 80
-_MAX_CORRECTORS = 3
-_FEASIBILITY = 1e-10
+_SPARE_STEPS = 6  # for centring, once the gap is small enough
+_SHORT_STEP = 0.02
+_AIM = 0.7  # of the wanted gap, so that the last step lands inside it
+
+_FEASIBILITY = 1e-10  # of an equation's terms
+_NEARLY_FEASIBLE = 100  # times that: a point to fall back on
+_ROW_SHARE = 1e-2  # of a row's size, for a row whose terms all vanish
+_GAP_SHARE = 1e-7  # of the wanted gap: what a dual residual may cost the bound
+_POINT_LEEWAY = 1e3  # times that: the bound does not rest on the points' dual equations
+_DIVERGED_MU, _DIVERGED_X = 1e30, 1e13  # times their natural sizes: most likely unbounded
+# Directions are refined where that is cheap beside a factorisation, or where digits are short.
+_REFINED_ROWS, _REFINED_GAP = 300, 1e-7
+
+# Rays and slacks would drift off when the duals have no interior; a tiny cost holds them.
+_DRAG_OF_OBJECTIVE, _DRAG_OF_MU = 3e-11, 1e-4
+_DRAG_SIZES = 300, 100  # the objective counts as at least this many μ, at most this many typical
+_DRAG_LEEWAY = 0.01  # of the drag: a dual residual that cannot turn its sign
+
+_POLISHED = 1e-14  # of a row's terms
+_POLISHING_STEPS = 5
 
 
 class InteriorPoint:
-    """Mehrotra's predictor-corrector with Gondzio's correctors, and a floor under μ.
+    """Follows the central path down to a floor under μ.
 
     Parameters
     ----------
@@ -26,13 +45,12 @@ class InteriorPoint:
     """
 
     def __init__(self, form: Form, start: Iterate, z: np.ndarray) -> None:
-        self.form = form
-        self.x, self.y, self.v, self.z = start.x, start.y, start.v, z
-        self.n_steps = 0
+        self.form, self.n_steps = form, 0
+        self._at = Direction(start.x, start.y, start.v, z)
         self._newton = Newton(form)
+        self._stepper = Stepper(form, self._newton)
         self._magnitudes = abs(form.matrix)
-        # Rays and slacks would drift off when the duals have no interior; a tiny cost holds them.
-        drifts = np.zeros(len(self.x))
+        drifts = np.zeros(len(start.x))
         drifts[form.n_free : form.first_point] = 1.0
         if form.first_point:
             drifts[form.n_columns :] = form.costs[form.n_columns :] == 0
@@ -50,134 +68,84 @@ class InteriorPoint:
         Returns None if there seems to be none, if rounding keeps it out of reach, or after
         `patience` very short steps in a row.
         """
-        form, n_free = self.form, self.form.n_free
-        best, spare_steps, n_short = None, 6, 0
+        form, best, spare_steps, n_short = self.form, None, _SPARE_STEPS, 0
+        refines = len(form.rhs) > _REFINED_ROWS
         while self.n_steps < _MAX_STEPS and spare_steps and n_short < patience:
             if time.monotonic() >= deadline:
                 raise TimeoutError
-            products = self.x[n_free:] * self.z
-            gap, mu = products.sum(), products.sum() / len(products)
-            objective = float(form.offset + form.costs @ self.x)
+            x, y, v, z = self._at
+            products = x[form.n_free :] * z
+            gap, objective = products.sum(), float(form.offset + form.costs @ x)
             wanted = wanted_gap(objective)
-            floor = 0.7 * wanted / len(products)
-            size = min(max(abs(objective), 300 * floor), 100 * form.typical_cost)
-            drag = min(3e-11 * size, 1e-4 * floor)
-            residuals, allowed = self._residuals(drag), self._allowed(wanted, drag)
-            error = excess(residuals, allowed)
-            if not (np.isfinite(error) and 0 < mu < 1e30 * floor < np.inf):
+            mu, floor = gap / len(z), _AIM * wanted / len(z)
+            if not 0 < mu < _DIVERGED_MU * floor < np.inf:
                 break
-            if np.abs(self.x / form.sizes).max() > 1e13:  # most likely unbounded
+            if not np.abs(x / form.sizes).max() <= _DIVERGED_X:
                 break
-            if gap <= wanted and error <= 100:
-                best = Iterate(self.x, self.y, self.v)
-                centred = centrality * mu <= products.min() and products.max() <= mu / centrality
-                if centred and error <= 1:
+            drag = self._drag_size(objective, floor)
+            sides = Residuals(form.rhs, form.totals, form.costs + drag * self._drag)
+            residuals = remaining(form, sides, self._at)
+            if form.proximity is not None:
+                residuals.primal[:] -= form.proximity.pull(y - form.proximity.centre)
+            refines = refines or wanted < _REFINED_GAP * abs(objective)
+            allowed = self._allowed(wanted, drag) if refines or gap <= wanted else None
+            if allowed is not None and gap <= wanted:
+                error = excess(residuals, allowed)
+                if error <= _NEARLY_FEASIBLE:
+                    best, spare_steps = Iterate(x, y, v), spare_steps - 1
+                is_centred = centrality * mu <= products.min() and products.max() <= mu / centrality
+                if is_centred and error <= 1:
                     break
-                spare_steps -= 1
+                refines = refines or error > 1
             try:
-                length = self._step(residuals, allowed, products, mu, floor)
+                self._at, length = self._stepper.step(self._at, products, floor, residuals, allowed)
             except np.linalg.LinAlgError:
                 break
-            n_short = n_short + 1 if length < 0.02 else 0
+            self.n_steps += 1
+            n_short = n_short + 1 if length < _SHORT_STEP else 0
         return best
 
     def without_artificials(self, iterate: Iterate) -> Iterate:
         """Move the little that artificials carry in equations onto the real columns, if it fits."""
-        form = self.form
-        real = np.append(np.ones(form.n_columns), form.costs[form.n_columns :] == 0)
+        form, n = self.form, self.form.n_columns
+        if not self.n_steps or form.proximity is not None:
+            return iterate
+        real = np.ones(len(iterate.x))
+        real[n:] = form.costs[n:] == 0
         x, nothing = iterate.x * real, np.zeros(len(iterate.x))
-        for _ in range(6 if self.n_steps and form.proximity is None else 0):
+        allowed = _POLISHED * (self._magnitudes @ np.abs(x[:n]))
+        has_slack = form.unit_sums(real[n:]) > 0
+        allowed += form.unit_sums(x[n:])  # a slack can give way by itself
+        for n_left in range(_POLISHING_STEPS, -1, -1):
             missing = form.rhs - form.times(x)
-            if (np.abs(missing) <= _FEASIBILITY * form.row_sizes).all():
+            if (np.abs(missing) <= allowed).all():
                 return Iterate(x, iterate.y, iterate.v)
+            if not n_left or has_slack.all():
+                break
             residuals = Residuals(missing, np.zeros(len(form.totals)), nothing)
             x = x + real * self._newton.direction(residuals, nothing[form.n_free :]).x
-            if not (x[form.n_free :] >= 0).all():
-                break
-        return iterate
+            if not x[form.n_free :].min() >= 0:
+                return iterate
+        is_nearer = np.abs(missing) <= allowed + _FEASIBILITY * form.row_sizes
+        return Iterate(x, iterate.y, iterate.v) if is_nearer.all() else iterate
 
-    def _residuals(self, drag: float) -> Residuals:
-        form = self.form
-        primal = form.rhs - form.times(self.x)
-        if form.proximity is not None:
-            primal -= form.proximity.pull(self.y - form.proximity.centre)
-        dual = form.costs + drag * self._drag - form.prices(self.y, self.v)
-        dual[form.n_free :] -= self.z
-        return Residuals(primal, form.totals - form.block_sums(self.x[form.points]), dual)
+    def _drag_size(self, objective: float, floor: float) -> float:
+        least, most = _DRAG_SIZES[0] * floor, _DRAG_SIZES[1] * self.form.typical_cost
+        return min(_DRAG_OF_OBJECTIVE * min(max(abs(objective), least), most), _DRAG_OF_MU * floor)
 
     def _allowed(self, wanted_gap: float, drag: float) -> Residuals:
         """Residuals that count as zero: small beside the terms that they are a sum of."""
         form, n = self.form, self.form.n_columns
-        y = np.abs(self.y)
-        charges = np.concatenate([self._magnitudes.T @ y, y[form.unit_rows]])
-        charges[form.points] += np.abs(self.v)[form.blocks]
-        negligible = 1e-7 * wanted_gap / np.maximum(form.sizes, np.abs(self.x))
-        negligible += 0.01 * drag / form.sizes
-        negligible[form.points] *= 1e3  # the bound does not rest on these columns' duals
-        loads = self._magnitudes @ np.abs(self.x[:n]) + form.unit_sums(self.x[n:])
+        x, y = np.abs(self._at.x), np.abs(self._at.y)
+        charges = np.concatenate([y @ self._magnitudes, y[form.unit_rows]])
+        negligible = _GAP_SHARE * wanted_gap / np.maximum(form.sizes, x)
+        negligible += _DRAG_LEEWAY * drag / form.sizes
+        if len(form.totals):
+            charges[form.points] += np.abs(self._at.v)[form.blocks]
+            negligible[form.points] *= _POINT_LEEWAY
+        loads = self._magnitudes @ x[:n] + form.unit_sums(x[n:])
         return Residuals(
-            _FEASIBILITY * (loads + 1e-2 * form.row_sizes),
+            _FEASIBILITY * (loads + _ROW_SHARE * form.row_sizes),
             _FEASIBILITY * form.totals,
             _FEASIBILITY * (np.abs(form.costs) + charges) + negligible,
         )
-
-    def _step(
-        self,
-        residuals: Residuals,
-        allowed: Residuals,
-        products: np.ndarray,
-        mu: float,
-        floor: float,
-    ) -> float:
-        newton, n_free = self._newton, self.form.n_free
-        x, z = self.x[n_free:], self.z
-        newton.factor(self.x, z, mu)
-        target, change = floor, floor - products
-        step = newton.direction(residuals, change)
-        primal, dual = self._lengths(step)
-        if min(primal, dual) < 1:
-            reached = (x + primal * step.x[n_free:]) @ (z + dual * step.z) / len(z)
-            target = max(floor, mu * max(min(reached / mu, 1.0), 1 - min(primal, dual)) ** 3)
-            # After a very short predictor its second-order term is mostly noise.
-            trust = min(1.0, 5 * min(primal, dual))
-            change = target - products - trust * step.x[n_free:] * step.z
-            step = newton.direction(residuals, change)
-        step = newton.refine(self._corrected(step, residuals, change, target), residuals, allowed)
-        primal, dual = self._lengths(step)
-        for _ in range(3):  # a product far below the mean would block the next steps
-            products = (x + primal * step.x[n_free:]) * (z + dual * step.z)
-            if products.min() * len(z) >= 0.02 * products.sum():
-                break
-            primal, dual = 0.95 * primal, 0.95 * dual
-        self.x = self.x + primal * step.x
-        self.y, self.v, self.z = self.y + dual * step.y, self.v + dual * step.v, z + dual * step.z
-        self.n_steps += 1
-        return min(primal, dual)
-
-    def _corrected(
-        self, step: Direction, residuals: Residuals, change: np.ndarray, target: float
-    ) -> Direction:
-        """Lengthen a step by pulling the outlying products of a longer one towards the target."""
-        n_free = self.form.n_free
-        primal, dual = self._lengths(step)
-        for _ in range(_MAX_CORRECTORS if len(self.y) > 300 else 1):
-            if min(primal, dual) >= 0.9:
-                break
-            x = self.x[n_free:] + min(1.0, 1.5 * primal + 0.2) * step.x[n_free:]
-            products = x * (self.z + min(1.0, 1.5 * dual + 0.2) * step.z)
-            pull = np.clip(products, 0.3 * target, 3 * target) - products
-            change = change + np.maximum(pull, -3 * target)
-            trial = self._newton.direction(residuals, change)
-            lengths = self._lengths(trial)
-            if sum(lengths) < 1.01 * (primal + dual):
-                break
-            step, (primal, dual) = trial, lengths
-        return step
-
-    def _lengths(self, step: Direction) -> tuple[float, float]:
-        n_free = self.form.n_free
-        primal = 0.99 / max(0.99, -(step.x[n_free:] / self.x[n_free:]).min())
-        dual = 0.99 / max(0.99, -(step.z / self.z).min())
-        if self.form.proximity is not None:  # it ties the primal residual to the duals
-            return min(primal, dual), min(primal, dual)
-        return primal, dual

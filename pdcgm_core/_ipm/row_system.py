@@ -1,11 +1,13 @@
 """Newton systems solved in the space of the linking rows."""
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import blas, lapack
 
-from .._terms.matrices import dense
+from .compressed import as_scipy
 from .form import Form
+from .normal import DenseFactor, normal_equations
+from .tiered import tiered
+
+_SCHUR_REGULARISATION = 1e-12  # free columns may depend on each other
 
 
 class RowSystem:
@@ -16,87 +18,77 @@ class RowSystem:
         A' dy + E' dv - dx / theta     = dual      (no dx term for a free variable)
 
     The convexity rows are diagonal in the normal equations, so they are eliminated and only a
-    dense matrix of the linking rows is factored. It is built from each column's difference to
-    its block's heaviest column, which is sparse and avoids cancellation.
+    matrix of the linking rows is factored.
     """
 
     def __init__(self, form: Form) -> None:
-        self._form = form
-        self._free = dense(form.matrix[:, : form.n_free])
-        if sparse.issparse(form.matrix):
-            from .sparse_system import SparseGram
-
-            self._gram = SparseGram(form)
-        else:
-            self._gram = self._dense_gram  # type: ignore[assignment]
+        self._form, self._normal = form, normal_equations(form)
+        if form.n_free:
+            free = as_scipy(form.matrix)[:, : form.n_free]
+            self._free = free if isinstance(free, np.ndarray) else free.toarray()
+        self._heaviest = np.empty(len(form.totals), dtype=np.intp)
+        self._block_theta = np.empty(len(form.totals))
 
     def factor(self, theta: np.ndarray, diagonal: np.ndarray) -> None:
-        form = self._form
-        self._theta = theta
-        weights = theta[form.points]
-        self._block_theta = form.block_sums(weights)
-        self._heaviest = np.zeros(len(form.totals), dtype=np.intp)
-        places = np.flatnonzero(-weights == form.block_minima(-weights)[form.blocks])
-        self._heaviest[form.blocks[places]] = places
+        form, self._theta = self._form, theta
+        _weigh_blocks(theta, form.edges, self._heaviest, self._block_theta)
         if not len(diagonal):
             return
-        normal = self._gram(theta, self._heaviest)
-        if (proximity := form.proximity) is not None:
-            diagonal = diagonal + proximity.diagonal
-            if proximity.factor.size:
-                normal += proximity.factor @ proximity.factor.T
-        normal[np.diag_indices_from(normal)] += diagonal
-        self._cholesky = _cholesky(normal)
+        self._factor = self._normal.factor(theta, self._heaviest, self._block_theta, diagonal)
         if form.n_free:  # a Schur complement makes the free variables' equations exact
-            self._solved_free = lapack.dpotrs(self._cholesky, self._free, lower=True)[0]
-            self._schur = _cholesky(self._free.T @ self._solved_free, 1e-12)
+            self._solved_free = self._factor.solve(self._free)
+            self._schur = DenseFactor(self._free.T @ self._solved_free, _SCHUR_REGULARISATION)
 
     def solve(
         self, primal: np.ndarray, block: np.ndarray, dual: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         form, n_free = self._form, self._form.n_free
-        dx, dv = self._eliminate(-dual, block)
+        dx, dv = -dual, block.copy()
+        weights = self._theta, form.edges, self._heaviest, self._block_theta
+        _eliminate(dx, dv, *weights)
         if not len(primal):
             return dx, primal, dv
-        dy = lapack.dpotrs(self._cholesky, primal - form.matrix @ dx, lower=True)[0]
+        dy = self._factor.solve(primal - form.matrix @ dx)
         if n_free:
-            dx_free = lapack.dpotrs(self._schur, self._free.T @ dy - dual[:n_free], lower=True)[0]
+            dx_free = self._schur.solve(dy @ self._free - dual[:n_free])
             dy -= self._solved_free @ dx_free
-        dx, dv = self._eliminate(form.transposed @ dy - dual, block)
+        dx, dv = dy @ form.matrix - dual, block.copy()
+        _eliminate(dx, dv, *weights)
         if n_free:
             dx[:n_free] += dx_free
         return dx, dy, dv
 
-    def _eliminate(self, prices: np.ndarray, block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """dx and dv for given ``A' dy - dual``, which is overwritten."""
-        form = self._form
-        in_blocks = prices[form.points]
-        reference = in_blocks[self._heaviest]
-        in_blocks -= reference[form.blocks]
-        shift = (block - form.block_sums(self._theta[form.points] * in_blocks)) / self._block_theta
-        in_blocks += shift[form.blocks]
-        return self._theta * prices, shift - reference
 
-    def _dense_gram(self, theta: np.ndarray, heaviest: np.ndarray) -> np.ndarray:
-        form = self._form
-        if not form.n_columns:
-            return np.zeros((len(form.rhs), len(form.rhs)))
-        columns = form.transposed.copy()
-        points = columns[form.points]
-        points -= points[heaviest][form.blocks]
-        means = form.block_sums(points * theta[form.points, None]) / self._block_theta[:, None]
-        points -= means[form.blocks]
-        columns *= np.sqrt(theta)[:, None]
-        return blas.dsyrk(1.0, columns.T, lower=True)
+@tiered
+def _weigh_blocks(
+    theta: np.ndarray, edges: np.ndarray, heaviest: np.ndarray, sums: np.ndarray
+) -> None:
+    for k in range(len(sums)):
+        best, total = edges[k], 0.0
+        for j in range(edges[k], edges[k + 1]):
+            total += theta[j]
+            if theta[j] >= theta[best]:
+                best = j
+        heaviest[k], sums[k] = best, total
 
 
-def _cholesky(matrix: np.ndarray, regularisation: float = 1e-15) -> np.ndarray:
-    """The factor of a matrix's lower triangle, whose diagonal is raised until there is one."""
-    diagonal = np.where(matrix.diagonal() > 0, matrix.diagonal(), 1e-100)
-    while regularisation < 1e-3:
-        matrix[np.diag_indices_from(matrix)] = diagonal * (1 + regularisation)
-        factor, failure = lapack.dpotrf(matrix, lower=True, clean=False)
-        if not failure:
-            return factor
-        regularisation *= 100
-    raise np.linalg.LinAlgError("the normal equations are not positive definite")
+@tiered
+def _eliminate(
+    prices: np.ndarray,
+    block: np.ndarray,
+    theta: np.ndarray,
+    edges: np.ndarray,
+    heaviest: np.ndarray,
+    block_theta: np.ndarray,
+) -> None:
+    """Overwrite ``A' dy - dual`` with dx, and `block` with dv."""
+    for j in range(edges[0]):
+        prices[j] *= theta[j]
+    for k in range(len(block)):
+        reference, missing = prices[heaviest[k]], block[k]  # differences to it do not cancel
+        for j in range(edges[k], edges[k + 1]):
+            missing -= theta[j] * (prices[j] - reference)
+        shift = missing / block_theta[k]
+        for j in range(edges[k], edges[k + 1]):
+            prices[j] = theta[j] * (prices[j] - reference + shift)
+        block[k] = shift - reference

@@ -4,6 +4,9 @@ import numpy as np
 
 from .form import Form, Iterate
 
+_GAPS = 3  # the start's complementarity, in outer gaps: new columns need room to enter
+_CENTRING_STEPS = 6
+
 
 def cold_start(form: Form) -> tuple[Iterate, np.ndarray]:
     """A start that assumes nothing: every variable at its natural size, and a large μ."""
@@ -25,14 +28,16 @@ def warm_start(
     gives each block's dual, and ``x = μ / z`` makes the point perfectly centred.
     """
     n, n_free = form.n_columns, form.n_free
-    mu = 3 * gap / (len(x) - n_free)
+    mu = _GAPS * gap / (len(x) - n_free)
     # No variable outside the blocks starts far above its last value; its dual slack gives way.
     least_z = mu / np.maximum(np.abs(x), np.sqrt(min(relative_gap, 1.0)) * form.sizes)
     y = _inside_limits(form, y, least_z[n:])
     reduced = form.costs - form.prices(y)
     z = np.maximum(reduced, least_z)
-    v, z[form.points] = _centre_blocks(form, reduced[form.points], mu)
-    return Iterate(np.append(x[:n_free], mu / z[n_free:]), y, v), z[n_free:]
+    v = np.zeros(0)
+    if len(form.totals):
+        v, z[form.points] = _centre_blocks(form, reduced[form.points], mu)
+    return Iterate(np.concatenate([x[:n_free], mu / z[n_free:]]), y, v), z[n_free:]
 
 
 def _inside_limits(form: Form, y: np.ndarray, margins: np.ndarray) -> np.ndarray:
@@ -43,7 +48,7 @@ def _inside_limits(form: Form, y: np.ndarray, margins: np.ndarray) -> np.ndarray
     margins = np.minimum(margins, (high - low)[form.unit_rows] / 4)
     high[form.unit_rows[rising]] -= margins[rising]
     low[form.unit_rows[~rising]] += margins[~rising]
-    return np.clip(y, low, high)
+    return np.minimum(np.maximum(y, low), high)
 
 
 def _centre_blocks(form: Form, reduced: np.ndarray, mu: float) -> tuple[np.ndarray, np.ndarray]:
@@ -51,7 +56,9 @@ def _centre_blocks(form: Form, reduced: np.ndarray, mu: float) -> tuple[np.ndarr
     cheapest = form.block_minima(reduced)
     above = reduced - cheapest[form.blocks]
     depth = mu / form.totals
-    for _ in range(6):  # Newton's method on the sum's reciprocal, which is nearly linear
+    for _ in range(
+        _CENTRING_STEPS
+    ):  # Newton's method on the sum's reciprocal, which is nearly linear
         weights = mu / (above + depth[form.blocks])
         sums = form.block_sums(weights)
         depth += (sums / form.totals - 1) * sums * mu / form.block_sums(weights**2)

@@ -2,8 +2,11 @@
 
 import numpy as np
 
-from .._ipm.form import Form, Iterate
-from .methods import Centred, Goal
+from .._proof.evidence import Point
+from .centred import Centred
+from .posed import Goal, Posed
+
+_CENTRALITY = 0.5  # an analytic centre must be nearer to the central path than PDCGM's points
 
 
 class AnalyticCentre(Centred):
@@ -14,11 +17,13 @@ class AnalyticCentre(Centred):
     so that the cut counts as much as all others together.
     """
 
-    def next_point(self, form: Form, goal: Goal) -> Iterate:
-        if not np.isfinite(goal.bound) or goal.tolerance * goal.cost_size < 1e-2 * goal.gap:
-            return super().next_point(form, goal)  # no set to centre in, or the loop is stuck
+    def next_point(self, posed: Posed, goal: Goal) -> Point:
+        if not np.isfinite(goal.bound) or goal.is_stuck:  # without a bound, no set to centre in
+            return super().next_point(posed, goal)
 
         def wanted_gap(objective: float) -> float:
             return max((objective - goal.bound) / 2, goal.wanted_gap(objective))
 
-        return self.centre(form, goal, wanted_gap, 0.5) or super().next_point(form, goal)
+        if (found := self.centre(posed.form, goal, wanted_gap, _CENTRALITY)) is None:
+            return super().next_point(posed, goal)
+        return posed.standardiser.point(posed.form, found)

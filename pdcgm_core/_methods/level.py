@@ -4,8 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._ipm.form import Form, Iterate, Proximity
-from .methods import Centred, Goal, Vertex
+from .._ipm.form import Proximity
+from .._proof.evidence import Point
+from .centred import Centred
+from .posed import Goal, Posed
+from .simplex import Vertex
+
+_LEAST_CLOSED, _MOST_CLOSED = 0.3, 0.7  # of the gap: near enough to a half
+_ACCURACY = 0.05  # of the gap, for each projection
+_TRIES, _SEARCH_FACTOR = 8, 5.0
+_SOFTEST, _STIFFEST = 1e-12, 1e8
 
 
 class Level:
@@ -19,28 +27,30 @@ class Level:
         self._vertex, self._centred = Vertex(), Centred()
         self._stiffness = 1.0
 
-    def next_point(self, form: Form, goal: Goal) -> Iterate:
-        vertex = self._vertex.next_point(form, goal)
-        gap = form.offset + form.costs @ vertex.x - goal.bound
-        if not 0 < gap < np.inf or goal.tolerance * goal.cost_size < 1e-2 * goal.gap:
-            return vertex  # no level to aim for, or the loop is stuck
-        centre = goal.best_duals[form.rows]
-        metric = form.row_sizes**2 / goal.cost_size
-        too_soft, too_stiff, duals = 0.0, np.inf, vertex.y
-        for _ in range(8):
+    def next_point(self, posed: Posed, goal: Goal) -> Point:
+        vertex = self._vertex.next_point(posed, goal)
+        gap = vertex.cost + posed.restricted.charge(vertex, posed.penalties) - goal.bound
+        if not 0 < gap < np.inf or goal.is_stuck:
+            return vertex
+        form, duals = posed.form, vertex.duals
+        centre, metric = goal.best_duals[form.rows], form.row_sizes**2 / goal.cost_size
+        too_soft, too_stiff = 0.0, np.inf
+        for _ in range(_TRIES):
             proximity = Proximity(centre, np.zeros((len(centre), 0)), self._stiffness * metric)
-            near = self._centred.centre(
-                replace(form, proximity=proximity), goal, lambda _: gap / 20
-            )
+            bent = replace(form, proximity=proximity)
+            near = self._centred.centre(bent, goal, lambda _: _ACCURACY * gap)
             closed = 0.0 if near is None else (form.dual_value(near.y) - goal.bound) / gap
-            if near is not None and closed >= 0.3:
-                duals, too_soft = near.y, self._stiffness
-                if closed <= 0.7 or too_soft > 1e8:
+            if near is not None and closed >= _LEAST_CLOSED:
+                duals = posed.standardiser.duals(form.rows, near.y)
+                too_soft = self._stiffness
+                if closed <= _MOST_CLOSED or too_soft > _STIFFEST:
                     break
             else:
                 too_stiff = self._stiffness
             if too_soft and too_stiff < np.inf:
                 self._stiffness = np.sqrt(too_soft * too_stiff)
+            elif too_soft:
+                self._stiffness *= _SEARCH_FACTOR
             else:
-                self._stiffness = max(self._stiffness * (5.0 if too_soft else 0.2), 1e-12)
-        return Iterate(vertex.x, duals, vertex.v)
+                self._stiffness = max(self._stiffness / _SEARCH_FACTOR, _SOFTEST)
+        return posed.restricted.point(vertex.weights, vertex.variable_values, duals)

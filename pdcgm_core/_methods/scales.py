@@ -4,7 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._terms.matrices import Matrix, nonzeros
+from .._ipm.compressed import Compressed
+
+_PASSES = 5  # of spreading sizes to rows that have none yet
+_RESIDUE = 1e-12  # of a column's largest entry
+_COST_ROUNDING = 1e-13  # of the typical cost
 
 
 @dataclass(frozen=True)
@@ -21,16 +25,16 @@ def measure(
     limits: np.ndarray,
     loads: np.ndarray,
     point_costs: np.ndarray,
-    matrix: Matrix,
+    entries: Compressed,
     costs: np.ndarray,
     n_blocks: int,
 ) -> Scales:
     """Spread the rows' limits and points' loads to the unblocked columns, and back to the rows."""
-    row, column, value = nonzeros(matrix)
-    rows, value, count = np.maximum(limits, loads), np.abs(value), len(costs)
+    row, column, value = entries.indices, entries.owners(), np.abs(entries.data)
+    rows, count = np.maximum(limits, loads), len(costs)
     real = ~_is_residue(column, value, rows[row], count)
     row, column, value = row[real], column[real], value[real]
-    for _ in range(5):
+    for _ in range(_PASSES):
         sizes = _geometric_means(column, rows[row] / value, count)
         if rows[row].all():
             break
@@ -42,13 +46,23 @@ def measure(
     np.minimum.at(cautious, column, rows[row] / value)
     # A column that has to offset the points in many rows is as large as the heavier ones ask.
     squares = np.bincount(column, value**2, minlength=count)
-    cover = np.bincount(column, value * loads[row], minlength=count) / np.maximum(squares, 1e-300)
+    cover = np.bincount(column, value * loads[row], minlength=count) / np.where(
+        squares > 0, squares, 1.0
+    )
     sizes = np.maximum(sizes, cover)
     rows = np.maximum(rows, _geometric_means(row, cover[column] * value, len(rows)) * (limits == 0))
     typical = max(_median(point_costs) * n_blocks, _median(np.abs(costs) * sizes)) or 1.0
     terms = np.concatenate([point_costs, np.abs(costs) * cautious])
-    terms = terms[terms > 1e-13 * typical]  # smaller ones are rounding
+    terms = terms[terms > _COST_ROUNDING * typical]
     return Scales(rows, sizes, typical, float(terms.min(initial=np.inf)))
+
+
+def ray_sizes(entries: Compressed, rows: np.ndarray) -> np.ndarray:
+    """Quick sizes for rays that came after a measurement: the weight at which each fills a row."""
+    owners, count = entries.owners(), entries.shape[1]
+    shares = np.abs(entries.data) / rows[entries.indices]
+    sums, squares = np.bincount(owners, shares, count), np.bincount(owners, shares**2, count)
+    return np.divide(sums, squares, out=np.ones(count), where=squares > 0)
 
 
 def _is_residue(column: np.ndarray, value: np.ndarray, rows: np.ndarray, count: int) -> np.ndarray:
@@ -57,7 +71,7 @@ def _is_residue(column: np.ndarray, value: np.ndarray, rows: np.ndarray, count: 
     for size in (value, value / np.where(residue, rows, np.inf)):
         largest = np.zeros(count)
         np.maximum.at(largest, column, size)
-        residue = residue & (size < 1e-12 * largest[column])
+        residue = residue & (size < _RESIDUE * largest[column])
     return residue
 
 

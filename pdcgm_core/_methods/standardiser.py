@@ -3,11 +3,14 @@
 import numpy as np
 from scipy import sparse
 
+from .._ipm.compressed import Compressed
 from .._ipm.form import Form, Iterate
-from .._terms.matrices import Matrix, dense, side_by_side
-from .restricted import Point, Restricted
+from .._proof.evidence import Point
+from .._terms.matrices import Matrix, compress, side_by_side
+from .pool import is_better_dense
+from .restricted import Restricted
 
-MAX_HELD_ROWS = 30_000  # the dense normal matrix then takes 7 GB
+_FREE, _RAY = -2, -1  # in place of a block
 
 
 class Standardiser:
@@ -22,70 +25,73 @@ class Standardiser:
         self._restricted = restricted
         master, variables = restricted.master, restricted.master.variables
         lower, upper = master.row_lower, master.row_upper
-        self._ranged = np.isfinite(lower) & np.isfinite(upper) & (lower < upper)
-        ranges = np.flatnonzero(self._ranged)
+        self._has_lower, self._has_upper = np.isfinite(lower), np.isfinite(upper)
+        is_ranged = self._has_lower & self._has_upper & (lower < upper)
+        ranges = np.flatnonzero(is_ranged)
         minus_one = (-np.ones(len(ranges)), (ranges, np.arange(len(ranges))))
         slacks = sparse.csc_array(minus_one, shape=(master.n_rows, len(ranges)))
         matrix = sparse.csc_array(side_by_side([variables.matrix, slacks]))
         costs = np.append(variables.costs, np.zeros(len(ranges)))
-        low, high = (
-            np.append(variables.lower, lower[ranges]),
-            np.append(variables.upper, upper[ranges]),
-        )
+        low = np.append(variables.lower, lower[ranges])
+        high = np.append(variables.upper, upper[ranges])
         free = np.isinf(low) & np.isinf(high)
         self._signs = np.where(np.abs(high) < np.abs(low), -1.0, 1.0)
         self._shifts = np.where(free, 0.0, np.where(self._signs > 0, low, high))
-        limits = np.where(np.isfinite(lower), lower, np.where(restricted.limited, upper, 0.0))
-        self._rhs = np.where(self._ranged, 0.0, limits) - matrix @ self._shifts
+        limits = np.where(self._has_lower, lower, np.where(self._has_upper, upper, 0.0))
+        self._rhs = np.where(is_ranged, 0.0, limits) - matrix @ self._shifts
         self._offset = master.offset + costs @ self._shifts
         boxed = np.flatnonzero(np.isfinite(high - low))
         own_blocks = master.n_blocks + np.arange(len(boxed))
-        self._totals = np.append(master.multiplicity, (high - low)[boxed])
-        self._blocks = np.append(np.where(free, -2, -1), own_blocks)
+        self._totals = np.concatenate([master.multiplicity, (high - low)[boxed], [0.0, 0.0]])
+        self._blocks = np.append(np.where(free, _FREE, _RAY), own_blocks)
         self._blocks[boxed] = own_blocks
+        self._unblocked = np.flatnonzero(self._blocks < 0)
         self._costs = np.append(costs * self._signs, np.zeros(len(boxed)))
-        empty = sparse.csc_array((master.n_rows, len(boxed)))
-        matrix = sparse.csc_array(side_by_side([matrix.multiply(self._signs), empty]))
-        self._matrix = dense(matrix) if np.prod(matrix.shape) <= 100_000 else matrix
+        data, indices, indptr = compress(matrix)
+        data = data * self._signs.repeat(np.diff(indptr))
+        indptr = np.pad(indptr, (0, len(boxed)), "edge")
+        self._entries = Compressed(data, indices, indptr, master.n_rows)
+        self._units_for: tuple[bytes, bytes] | None = None
 
     def form(self, penalties: np.ndarray) -> Form:
-        restricted, scales = self._restricted, self._restricted.scales
-        rows = np.flatnonzero(restricted.held)
-        if len(rows) > MAX_HELD_ROWS:
-            raise ValueError(f"{len(rows):,} linking rows exceed the limit of {MAX_HELD_ROWS:,}")
-        blocks = np.concatenate([self._blocks, restricted.columns.blocks])
-        costs = restricted.cost_factor * np.concatenate([self._costs, restricted.columns.costs])
-        matrix = side_by_side([self._matrix, restricted.columns.matrix])
-        counts = np.bincount(blocks[blocks >= 0], minlength=len(self._totals))
-        open_blocks = (counts > 1) & (self._totals > 0)
-        varies = np.append(open_blocks, [True, True])[blocks]
-        sizes = np.append(self._totals, [0.0, 0.0])[blocks]
-        self._fixed = np.where(varies, 0.0, sizes)
-        n_variables, n_own = len(restricted.master.variables), len(self._blocks)
-        unblocked = np.flatnonzero(blocks[:n_variables] < 0)
-        sizes[unblocked] = scales.sizes[unblocked]
-        sizes[n_own:][restricted.columns.blocks < 0] = scales.sizes[n_variables:]
-        order = np.flatnonzero(varies)
-        self._order = order = order[np.argsort(blocks[order], kind="stable")]
-        unit_rows, unit_signs, unit_costs, unit_keys = self._units(rows, penalties)
-        keys = self.key(0) + np.append(np.arange(-n_own, 0), restricted.ids)
-        counts = counts[open_blocks]
+        restricted, pool, scales = self._restricted, self._restricted.pool, self._restricted.scales
+        rows, unit_rows, unit_signs, unit_costs, unit_keys = self._units(penalties)
+        n_own, n_variables = len(self._blocks), len(restricted.master.variables)
+        blocks = np.concatenate([self._blocks, pool.blocks])
+        costs = restricted.cost_factor * np.concatenate([self._costs, pool.costs])
+        counts = np.bincount(blocks - _FREE, minlength=len(self._totals))
+        n_free, n_rays, counts = int(counts[0]), int(counts[1]), counts[2:]
+        is_open = (counts > 1) & (self._totals[:_FREE] > 0)
+        varies = np.concatenate([is_open, [True, True]])[blocks]
+        sizes = self._totals[blocks]
+        self._fixed = sizes * ~varies
+        if n_free or n_rays:
+            natural = restricted.sizes()
+            sizes[self._unblocked] = natural[self._unblocked]
+            sizes[n_own:][pool.blocks < 0] = natural[n_variables:]
+        order = varies.nonzero()[0]
+        self._order = order = order[blocks[order].argsort(kind="stable")]
+        matrix, rhs = self._all_columns(), self._rhs
+        if len(order) < len(blocks):
+            rhs = rhs - matrix @ self._fixed
+        keys = self.key(0) + np.concatenate([np.arange(-n_own, 0), pool.ids])
+        counts, row_sizes = counts[is_open], scales.rows[rows]
         return Form(
             matrix=_submatrix(matrix, rows, order),
-            costs=np.append(costs[order], unit_costs),
-            rhs=(self._rhs - matrix @ self._fixed)[rows],
+            costs=np.concatenate([costs[order], unit_costs]),
+            rhs=rhs[rows],
             offset=restricted.cost_factor * self._offset + costs @ self._fixed,
-            n_free=int(np.sum(blocks == -2)),
-            first_point=int(np.sum(blocks < 0)),
-            starts=np.cumsum(counts) - counts,
-            blocks=np.repeat(np.arange(len(counts)), counts),
-            totals=self._totals[open_blocks],
+            n_free=n_free,
+            first_point=n_free + n_rays,
+            starts=counts.cumsum() - counts,
+            blocks=np.arange(len(counts)).repeat(counts),
+            totals=self._totals[:_FREE][is_open],
             unit_rows=unit_rows,
             unit_signs=unit_signs,
             rows=rows,
-            keys=np.append(keys[order], unit_keys),
-            row_sizes=scales.rows[rows],
-            sizes=np.append(sizes[order], scales.rows[rows][unit_rows]),
+            keys=np.concatenate([keys[order], unit_keys]),
+            row_sizes=row_sizes,
+            sizes=np.concatenate([sizes[order], row_sizes[unit_rows]]),
             typical_cost=scales.typical_cost if restricted.cost_weight else 1.0,
         )
 
@@ -95,42 +101,57 @@ class Standardiser:
 
     def point(self, form: Form, iterate: Iterate) -> Point:
         """The iterate of the latest form, with its blocks' sums and its duals' signs made exact."""
-        restricted, master = self._restricted, self._restricted.master
+        variables = self._restricted.master.variables
         x = iterate.x[: form.n_columns].copy()
         x[form.n_free :] = np.maximum(x[form.n_free :], 0.0)
-        x[form.points] *= (form.totals / form.block_sums(x[form.points]))[form.blocks]
+        if len(form.totals):
+            x[form.points] *= (form.totals / form.block_sums(x[form.points]))[form.blocks]
         values = self._fixed.copy()
         values[self._order] = x
-        own = self._shifts + self._signs * values[: len(self._signs)]
-        variables = master.variables
-        duals = np.zeros(master.n_rows)
-        duals[form.rows] = iterate.y
-        duals[np.where(duals > 0, np.isinf(master.row_lower), np.isinf(master.row_upper))] = 0.0
-        return restricted.point(
-            values[len(self._blocks) :],
-            np.clip(own[: len(variables)], variables.lower, variables.upper),
-            duals,
+        own = np.zeros(0)
+        if count := len(variables):
+            own = self._shifts[:count] + self._signs[:count] * values[:count]
+            own = np.clip(own, variables.lower, variables.upper)
+        return self._restricted.point(
+            values[len(self._blocks) :], own, self.duals(form.rows, iterate.y)
         )
 
-    def _units(self, rows: np.ndarray, penalties: np.ndarray) -> list[np.ndarray]:
-        """Rows, signs, costs and keys of the slacks, then of the artificials."""
-        master = self._restricted.master
-        has_lower = np.isfinite(master.row_lower[rows])
-        has_upper = np.isfinite(master.row_upper[rows])
-        penalised = np.isfinite(penalties[rows])
-        kinds, places = np.nonzero(
-            [has_lower != has_upper, has_lower & penalised, has_upper & penalised]
-        )
-        signs = np.where((kinds == 1) | ((kinds == 0) & has_upper[places]), 1.0, -1.0)
-        costs = np.where(kinds > 0, penalties[rows][places], 0.0)
-        return [places, signs, costs, 3 * rows[places] + kinds]
+    def duals(self, rows: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Duals on all rows, from those on some. None prices a limit that is not there."""
+        duals = np.zeros(len(self._rhs))
+        duals[rows] = y
+        return duals * np.where(duals > 0, self._has_lower, self._has_upper) + 0.0
+
+    def _all_columns(self) -> Matrix:
+        pool = self._restricted.pool
+        if not len(self._blocks):
+            return pool.matrix
+        own, generated = self._entries, pool.matrix
+        n_entries, width = len(own.data) + len(pool.entries.data), own.shape[1] + len(pool)
+        if isinstance(generated, np.ndarray) and is_better_dense(n_entries, own.shape[0], width):
+            return np.concatenate([own.toarray().T, generated.T]).T
+        return own.beside(pool.entries)
+
+    def _units(self, penalties: np.ndarray) -> list[np.ndarray]:
+        """The held rows; and the rows, signs, costs and keys of their slacks and artificials."""
+        held = self._restricted.held
+        if (wanted := (held.tobytes(), penalties.tobytes())) != self._units_for:
+            rows = np.flatnonzero(held)
+            has_lower, has_upper = self._has_lower[rows], self._has_upper[rows]
+            penalised = np.isfinite(penalties[rows])
+            kinds, places = np.nonzero(
+                [has_lower != has_upper, has_lower & penalised, has_upper & penalised]
+            )
+            signs = np.where((kinds == 1) | ((kinds == 0) & has_upper[places]), 1.0, -1.0)
+            costs = np.where(kinds > 0, penalties[rows][places], 0.0)
+            self._unit_arrays = [rows, places.copy(), signs, costs, 3 * rows[places] + kinds]
+            self._units_for = wanted
+        return self._unit_arrays
 
 
 def _submatrix(matrix: Matrix, rows: np.ndarray, columns: np.ndarray) -> Matrix:
-    matrix = matrix[:, columns]
-    if len(rows) < matrix.shape[0]:
-        matrix = matrix[rows]
-    if not sparse.issparse(matrix):
-        return matrix
-    cells = len(rows) * len(columns)
-    return dense(matrix) if cells <= 100_000 or matrix.nnz > 0.2 * cells else matrix
+    if isinstance(matrix, np.ndarray):
+        lines = matrix.T[columns]
+        return (lines if len(rows) == len(matrix) else lines.take(rows, axis=1)).T
+    matrix = matrix.take(columns, rows)
+    return matrix.toarray() if is_better_dense(len(matrix.data), *matrix.shape) else matrix

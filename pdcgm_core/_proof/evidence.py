@@ -1,17 +1,16 @@
 """What the checks of a master are shown."""
 
-from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from .._ipm.compressed import Compressed
 from .._terms.columns import Columns
 from .._terms.master import Master
 from .._terms.matrices import Matrix
 
 
-@dataclass(frozen=True)
-class Point:
+class Point(NamedTuple):
     """A primal-dual point of the restricted master, as a minimisation."""
 
     weights: np.ndarray
@@ -23,21 +22,34 @@ class Point:
     cost: float  # infinite while a block has no point
 
 
+class Generated(Protocol):
+    costs: np.ndarray
+    blocks: np.ndarray
+    ids: np.ndarray
+    counts: np.ndarray  # by block, and last the rays
+    entries: Compressed
+
+    @property
+    def matrix(self) -> Matrix: ...
+
+    @property
+    def columns(self) -> Columns: ...
+
+
 class Known(Protocol):
-    """A master and the columns that have been generated for it."""
+    """A master and the columns that have been generated for it, in the user's units."""
 
     master: Master
-    columns: Columns
     sign: float
     cost_weight: float
-    limit_sizes: np.ndarray
+    variable_entries: Compressed
     variable_matrix: Matrix
-    scales: Any
+
+    @property
+    def pool(self) -> Generated: ...
 
     @property
     def cost_factor(self) -> float: ...
 
     @property
     def least_cost(self) -> float: ...
-
-    def priced(self, columns: Columns, duals: np.ndarray) -> np.ndarray: ...

@@ -33,15 +33,18 @@ class Judge:
         model, x = self.model, np.asarray(x, dtype=float)
         if not np.isfinite(x).all() or (x[model.integer] % 1).any():
             return False
-        terms = self._magnitudes @ np.abs(x)
-        rows = within_limits(model.matrix @ x, terms, model.row_lower, model.row_upper)
+        rows = within_limits(model.matrix @ x, self.terms(x), model.row_lower, model.row_upper)
         return bool(rows.all() and within_limits(x, 0.0, model.lower, model.upper).all())
+
+    def terms(self, x: np.ndarray) -> np.ndarray:
+        """The sum of the magnitudes of each row's terms at x."""
+        return self._magnitudes @ np.abs(x)
 
     def zero_level(self, x: np.ndarray) -> float:
         """The floor of the gap's divisor at x."""
-        costs = np.abs(self.model.costs)
-        least = costs[costs > 0].min(initial=np.inf)
-        return zero_level(least, costs @ np.abs(x), self.model.offset)
+        costs, values = np.abs(self.model.costs), np.abs(x)
+        least = costs[costs > 0].min(initial=np.inf) * min(values.max(initial=0.0) or 1.0, 1.0)
+        return zero_level(least, costs @ values, self.model.offset)
 
     def bound(self, row_duals: np.ndarray, costs: np.ndarray | None = None) -> float:
         """The bound on the objective, or on other `costs` plus the offset, that any duals prove.
@@ -64,7 +67,7 @@ class Judge:
         if np.isfinite(np.where(direction > 0, model.upper, model.lower))[direction != 0].any():
             return False
         slopes = model.matrix @ direction
-        moving = np.abs(slopes) > ROUNDING * (self._magnitudes @ np.abs(direction))
+        moving = np.abs(slopes) > ROUNDING * self.terms(direction)
         if np.isfinite(np.where(slopes > 0, model.row_upper, model.row_lower))[moving].any():
             return False
         return bool(self._sign * costs @ direction < -ROUNDING * np.abs(costs) @ np.abs(direction))

@@ -13,14 +13,10 @@ from .._terms.result import Status
 from .attempts import candidates
 from .judge import Judge
 from .rational import solve_rationally
-from .tolerances import relative_gap
+from .tolerances import EXACT_WORK, TAME_SPREAD, VERTEX_ROUNDING, relative_gap
 from .verdict import Verdict, worst_value
 
-# Exact arithmetic takes about the rows times the entries. It goes first where it takes tenths of a
-# second at most, and last where it may take a minute.
-_SMALL_WORK, _MOST_WORK = 20_000, 1_000_000
-# Sums whose terms are this much larger than the model's least numbers can hide those in rounding.
-_TAME_SPREAD = 1e6
+_MOST_WORK = 50 * EXACT_WORK  # as a last resort, exact arithmetic may take a minute
 _NOISE = (0.0, 1e-14, 1e-10)  # of a point's largest value: what a solver may have left of zeros
 
 
@@ -54,16 +50,18 @@ def solve_linear(
     for found in candidates(model, deadline, highs_options):
         if found is not None:
             findings.consider(*found)
-            if work <= _SMALL_WORK and not (findings.is_closed and _is_tame(model, *found)):
+            if work <= EXACT_WORK and not (findings.is_settled and _is_tame(model, *found)):
                 return solve_rationally(model, found[0], deadline)
-        elif work <= _SMALL_WORK:
+        elif work <= EXACT_WORK:
             return solve_rationally(model, None, deadline)
-        if findings.is_closed:
+        if findings.is_settled:
             return findings.verdict(Status.OPTIMAL, f"the gap is within {tol:g}")
         if found is None and is_first_miss:
             is_first_miss = False
             if (verdict := findings.without_optimum()) is not None:
                 return verdict
+    if findings.is_closed:
+        return findings.verdict(Status.OPTIMAL, f"the gap is within {tol:g}")
     if is_first_miss and (verdict := findings.without_optimum()) is not None:
         return verdict
     if work <= _MOST_WORK:
@@ -119,6 +117,15 @@ class _Findings:
         zero = self._judge.zero_level(self.x)
         return relative_gap(self._objective, self._bound, zero) <= self._tol
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether the gap is closed by a point that owes nothing to the rows' tolerance."""
+        if self.x is None or not self.is_closed:
+            return False
+        model, activity = self._model, self._model.matrix @ self.x
+        violation = np.maximum(model.row_lower - activity, activity - model.row_upper)
+        return bool((violation <= VERTEX_ROUNDING * self._judge.terms(self.x)).all())
+
     def consider(self, x: np.ndarray, duals: np.ndarray) -> None:
         bound = self._judge.bound(duals)
         if self._sign * bound > self._sign * self._bound:
@@ -126,8 +133,10 @@ class _Findings:
         if (point := self._feasible(x)) is None:
             return
         objective = float(self._model.offset + self._model.costs @ point)
-        # The nearer to the bound, since a value beyond it was won from the rows' tolerance.
-        if self.x is None or abs(objective - self._bound) < abs(self._objective - self._bound):
+        # A later point is the more exact; and a value beyond the bound was won from a tolerance.
+        distance = abs(objective - self._bound)
+        is_near = distance <= self._tol * abs(objective)
+        if self.x is None or is_near or distance <= abs(self._objective - self._bound):
             self.x, self._objective = point, objective
 
     def verdict(self, status: Status, message: str) -> Verdict:
@@ -176,9 +185,9 @@ def _is_tame(model: LinearModel, x: np.ndarray, duals: np.ndarray) -> bool:
     magnitudes = abs(model.matrix)
     limits = np.concatenate([model.row_lower, model.row_upper, model.lower, model.upper])
     return (
-        _spread(magnitudes.data, magnitudes.data) <= _TAME_SPREAD
-        and _spread(magnitudes @ np.abs(x), limits) <= _TAME_SPREAD
-        and _spread(np.abs(duals) @ magnitudes, model.costs) <= _TAME_SPREAD
+        _spread(magnitudes.data, magnitudes.data) <= TAME_SPREAD
+        and _spread(magnitudes @ np.abs(x), limits) <= TAME_SPREAD
+        and _spread(np.abs(duals) @ magnitudes, model.costs) <= TAME_SPREAD
     )
 
 

@@ -8,7 +8,12 @@ import numpy as np
 OF_LIMIT = 1e-8  # a row may be missed by this share of its limit,
 OF_TERMS = 1e-9  # and this share of its terms at the point: big-M terms must hide little
 ROUNDING = 1e-13  # of a sum's terms: what a factorisation in double precision leaves
+VERTEX_ROUNDING = 1e-12  # of a row's terms: what a point misses that owes nothing to a tolerance
 LAST_BITS = 4e-16  # of a sum's terms: what adding them up can lose
+
+# Exact arithmetic takes about the rows times the entries: up to here, tenths of a second at most.
+EXACT_WORK = 20_000
+TAME_SPREAD = 1e5  # numbers that are further apart can hide each other in a sum's tolerance
 
 # An optimum of zero has no relative gap, so the gap's divisor has a floor.
 _ZERO_SHARE = 1e-6  # of the least cost, and of the terms that cancel in the objective

@@ -1,15 +1,17 @@
 """Generated columns, one at a time and in batches."""
 
-import copy
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .master import Master
-from .matrices import as_matrix, as_vector, dense, nonzeros, side_by_side
+from .matrices import as_matrix, as_vector, compress, dense, side_by_side
+
+_MANY_ROWS, _FEW_ENTRIES = 200, 0.05  # single columns this long and this empty are kept sparse
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +52,9 @@ class Columns:
         self.matrix = as_matrix(matrix, "the columns' matrix of coefficients")
         count = self.matrix.shape[1]
         self.costs = as_vector(costs, count, "the columns' cost")
-        numbers = as_vector(blocks, count, "the columns' block")
-        self.blocks = numbers.astype(np.intp)
-        if (self.blocks != numbers).any():
-            raise ValueError("a column's block must be an integer")
+        self.blocks = _as_blocks(blocks, count)
         if payloads is None:
-            self.payloads = np.full(count, None)
+            self.payloads = np.empty(count, dtype=object)
         elif len(payloads) == count:
             self.payloads = np.fromiter(payloads, dtype=object, count=count)
         else:
@@ -73,21 +72,35 @@ class Columns:
         return f"<{len(self)} columns of {self.matrix.shape[0]} rows>"
 
 
+def _as_blocks(given: Any, count: int) -> np.ndarray:
+    if isinstance(given, np.ndarray) and given.dtype == np.intp and given.shape == (count,):
+        return given.copy()
+    numbers = as_vector(given, count, "the columns' block")
+    if (numbers % 1).any():
+        raise ValueError("a column's block must be an integer")
+    return numbers.astype(np.intp)
+
+
+def unchecked(costs: np.ndarray, matrix: Any, blocks: np.ndarray, payloads: np.ndarray) -> Columns:
+    """A batch of arrays that have been checked already."""
+    batch = Columns.__new__(Columns)
+    batch.costs, batch.matrix, batch.blocks, batch.payloads = costs, matrix, blocks, payloads
+    return batch
+
+
 def select(columns: Columns, chosen: np.ndarray) -> Columns:
     """The columns at the given indices."""
-    result = copy.copy(columns)
-    result.matrix = columns.matrix[:, chosen]
-    for name in ("costs", "blocks", "payloads"):
-        setattr(result, name, getattr(columns, name)[chosen])
-    return result
+    costs, blocks, payloads = columns.costs, columns.blocks, columns.payloads
+    return unchecked(costs[chosen], columns.matrix[:, chosen], blocks[chosen], payloads[chosen])
 
 
 def join(first: Columns, second: Columns) -> Columns:
-    result = copy.copy(first)
-    result.matrix = side_by_side([first.matrix, second.matrix])
-    for name in ("costs", "blocks", "payloads"):
-        setattr(result, name, np.concatenate([getattr(first, name), getattr(second, name)]))
-    return result
+    return unchecked(
+        np.concatenate([first.costs, second.costs]),
+        side_by_side([first.matrix, second.matrix]),
+        np.concatenate([first.blocks, second.blocks]),
+        np.concatenate([first.payloads, second.payloads]),
+    )
 
 
 def as_columns(given: Any, master: Master) -> Columns:
@@ -100,8 +113,7 @@ def as_columns(given: Any, master: Master) -> Columns:
     for block in given.blocks[(given.blocks < -1) | (given.blocks >= max(master.n_blocks, 1))]:
         raise ValueError(f"a column is in block {block}, but there are {master.n_blocks} blocks")
     if master.n_blocks == 0:
-        given = copy.copy(given)
-        given.blocks = np.full(len(given), -1)
+        return unchecked(given.costs, given.matrix, np.full(len(given), -1), given.payloads)
     return given
 
 
@@ -113,7 +125,7 @@ def _gather(columns: list[Any], n_rows: int) -> Columns:
         if (shape := np.shape(column.coefficients)) != (n_rows,):
             raise ValueError(f"a column's coefficients must have shape ({n_rows},), not {shape}")
         matrix[:, j] = column.coefficients
-    mostly_zero = n_rows > 200 and np.count_nonzero(matrix) < 0.05 * matrix.size
+    mostly_zero = n_rows > _MANY_ROWS and np.count_nonzero(matrix) < _FEW_ENTRIES * matrix.size
     return Columns(
         [column.cost for column in columns],
         sparse.csc_array(matrix) if mostly_zero else matrix,
@@ -123,18 +135,22 @@ def _gather(columns: list[Any], n_rows: int) -> Columns:
 
 
 def fingerprints(columns: Columns) -> np.ndarray:
-    """A 64-bit hash of each column's block, cost and coefficients."""
-    rows, owners, values = nonzeros(columns.matrix)
-    hashes = _mix((columns.costs + 0.0).view(np.uint64) + _mix(columns.blocks.astype(np.uint64)))
-    row_keys = _mix(np.arange(columns.matrix.shape[0], dtype=np.uint64) + np.uint64(2**40))
-    np.add.at(hashes, owners, _mix(values.view(np.uint64) + row_keys[rows]))
-    return hashes
+    """A 64-bit hash of each column's block, cost and coefficients, valid within a process."""
+    keys = column_keys(columns.costs, columns.blocks, *compress(columns.matrix))
+    return np.array(keys, dtype=np.int64)
 
 
-def _mix(bits: np.ndarray) -> np.ndarray:
-    for multiplier in (0x9E3779B97F4A7C15, 0xD6E8FEB86659FD93):
-        bits = (bits ^ (bits >> np.uint64(31))) * np.uint64(multiplier)
-    return bits ^ (bits >> np.uint64(29))
+def column_keys(
+    costs: np.ndarray, blocks: np.ndarray, data: np.ndarray, rows: np.ndarray, starts: np.ndarray
+) -> list[int]:
+    """The `fingerprints` of columns that are compressed already."""
+    values, places, prices = data.tobytes(), rows.tobytes(), (costs + 0.0).tobytes()
+    return [
+        hash((block + 1, prices[8 * j : 8 * j + 8], values[8 * a : 8 * b], places[4 * a : 4 * b]))
+        for j, (block, (a, b)) in enumerate(
+            zip(blocks.tolist(), pairwise(starts.tolist()), strict=True)
+        )
+    ]
 
 
 def block_minima(values: np.ndarray, blocks: np.ndarray, n_blocks: int) -> np.ndarray:

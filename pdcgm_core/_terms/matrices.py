@@ -32,7 +32,7 @@ def as_vector(values: Any, length: int, what: str, *, finite: bool = True) -> np
         vector = np.full(length, vector)
     if vector.shape != (length,):
         raise ValueError(f"{what} must have shape ({length},), not {vector.shape}")
-    if np.isnan(vector).any() or (finite and np.isinf(vector).any()):
+    if not (np.isfinite(vector) if finite else ~np.isnan(vector)).all():
         raise ValueError(f"{what} holds NaN" + (" or infinity" if finite else ""))
     return vector
 
@@ -50,16 +50,6 @@ def side_by_side(parts: Sequence[Matrix]) -> Matrix:
     return sparse.hstack([sparse.csc_array(part) for part in parts], format="csc")
 
 
-def row_maxima(matrix: Matrix, column_factors: np.ndarray) -> np.ndarray:
-    """The largest magnitude in each row, after each column is multiplied by its factor."""
-    if not sparse.issparse(matrix):
-        return (np.abs(matrix) * column_factors).max(axis=1, initial=0.0)
-    maxima = np.zeros(matrix.shape[0])
-    factors = np.repeat(column_factors, np.diff(matrix.indptr))
-    np.maximum.at(maxima, matrix.indices, np.abs(matrix.data) * factors)
-    return maxima
-
-
 def nonzeros(matrix: Matrix) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rows, columns and values of the nonzero entries."""
     if not sparse.issparse(matrix):
@@ -68,3 +58,16 @@ def nonzeros(matrix: Matrix) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     columns = np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
     stored = matrix.data != 0
     return matrix.indices[stored], columns[stored], matrix.data[stored]
+
+
+def compress(matrix: Matrix) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The CSC arrays of the nonzero entries: values, their sorted rows, and the columns' starts."""
+    if isinstance(matrix, np.ndarray):
+        is_entry = matrix.T != 0
+        columns, rows = is_entry.nonzero()
+        starts = columns.searchsorted(np.arange(matrix.shape[1] + 1))
+        return matrix.T[is_entry], rows.astype(np.int32), starts.astype(np.int32)
+    if not (matrix.has_sorted_indices and matrix.data.all()):
+        matrix = matrix.sorted_indices()
+        matrix.eliminate_zeros()
+    return matrix.data, np.asarray(matrix.indices, np.int32), np.asarray(matrix.indptr, np.int32)

@@ -11,6 +11,8 @@ from .columns import Columns, as_columns, block_minima
 from .master import Master
 from .matrices import as_matrix, as_vector, dense
 
+_DROWNING = 1e15  # times the largest cost: duals beside which costs are rounding
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Query:
@@ -133,8 +135,10 @@ def _checked(answer: object, master: Master) -> Pricing:
 def _price_plainly(function: Callable[..., Any], query: Query, master: Master) -> Pricing:
     """Price with a function that returns each block's best column, and derive the bound."""
     # Such a function cannot switch its costs off, but duals this large drown them in rounding.
-    known = np.abs(query.columns.costs).max(initial=0.0) if query.columns else 0.0
-    zoom = 1.0 if query.cost_weight else 1e15 * (known or 1.0)
+    zoom = 1.0
+    if not query.cost_weight:
+        known = np.abs(query.columns.costs).max(initial=0.0) if query.columns else 0.0
+        zoom = _DROWNING * (known or 1.0)
     answer = function(query.duals * zoom)
     if isinstance(answer, Pricing):
         answer = _checked(answer, master)
@@ -144,8 +148,10 @@ def _price_plainly(function: Callable[..., Any], query: Query, master: Master) -
         duals = None if answer.duals is None else answer.duals / zoom
         return Pricing(answer.columns, bound, duals=duals)
     columns = as_columns(answer, master)
+    # An attractive ray among the columns voids the bound, which the loop sees for itself.
+    if not master.n_blocks:
+        return Pricing(columns, 0.0)
     sign = -1.0 if master.maximize else 1.0
     values = sign * (query.cost_weight * columns.costs - columns.matrix.T @ query.duals)
     best = block_minima(values, columns.blocks, master.n_blocks)
-    # An attractive ray among the columns voids the bound, which the loop sees for itself.
     return Pricing(columns, sign * (master.multiplicity @ best) if (best < np.inf).all() else None)

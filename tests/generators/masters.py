@@ -1,11 +1,13 @@
 """Seeded random masters with every column listed, and their optimum by HiGHS."""
 
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 from scipy import optimize
 
-from pdcgm_core import Columns, Master, Pricing, Variables, solve
+from pdcgm_core import Columns, LinearModel, Master, Pricing, Variables, solve
+from tests.generators.exact import NO_LIMIT, mixed_bounds, mixed_sizes, wrong_claim
 
 
 @dataclass
@@ -21,13 +23,33 @@ class Listed:
         values = sign * (query.cost_weight * columns.costs - query.duals @ columns.matrix)
         members = [np.flatnonzero(columns.blocks == k) for k in range(master.n_blocks)]
         best = [int(group[values[group].argmin()]) for group in members]
-        noise = 1e-9 * (
+        noise = 1e-14 * (
             query.cost_weight * np.abs(columns.costs) + np.abs(query.duals) @ np.abs(columns.matrix)
         )
-        rays = np.flatnonzero((columns.blocks < 0) & (values < -noise))[:3].tolist()
-        chosen = best + rays
-        found = Columns(columns.costs[chosen], columns.matrix[:, chosen], columns.blocks[chosen])
-        return Pricing(found, sign * master.multiplicity @ values[best])
+        rays = np.flatnonzero((columns.blocks < 0) & (values < -noise))
+        chosen = best + rays[np.argsort(values[rays] / noise[rays])[:3]].tolist()
+        found = (columns.costs[chosen], columns.matrix[:, chosen], columns.blocks[chosen])
+        return Pricing(Columns(*found, chosen), sign * master.multiplicity @ values[best])
+
+    def best(self, duals):
+        """The oracle as a plain function."""
+        return self.price(SimpleNamespace(duals=duals, cost_weight=1.0)).columns
+
+    def whole(self):
+        """The master with all its columns, and then its variables."""
+        master, columns, own = self.master, self.columns, self.master.variables
+        blocks = np.append(columns.blocks, np.full(len(own), -1))
+        sums = blocks == np.arange(master.n_blocks)[:, None]
+        return LinearModel(
+            np.append(columns.costs, own.costs),
+            np.vstack([np.hstack([columns.matrix, own.matrix]), sums]),
+            np.append(master.row_lower, master.multiplicity),
+            np.append(master.row_upper, master.multiplicity),
+            np.append(np.zeros(len(columns)), own.lower),
+            np.append(np.full(len(columns), np.inf), own.upper),
+            offset=master.offset,
+            maximize=master.maximize,
+        )
 
     def solve(self, **options):
         return solve(self.master, self, **options)
@@ -133,3 +155,48 @@ def verdict(seed, method="pdcgm", tol=1e-5):
         if result.success and abs(result.objective / cost - optimum) > tol * abs(optimum) + slack:
             return "objective outside the tolerance"
     return "right" if result.status == status else "stalled"
+
+
+def mixed_master(seed):
+    """Sizes from 1e-6 to 1e9 within one master; some are infeasible and some unbounded."""
+    rng = np.random.default_rng([seed, 2])
+    share = rng.choice([0.03, 0.1, 0.2])
+    n_rows, n_blocks, n_own = rng.integers(1, 6), rng.integers(0, 4), rng.integers(0, 4)
+    n_rays = rng.integers(0 if n_blocks else 2, 6) * (not n_blocks or rng.random() < 0.3)
+    blocks = np.append(np.repeat(np.arange(n_blocks), rng.integers(1, 6, n_blocks)), [-1] * n_rays)
+    count, shape = len(blocks), (n_rows, len(blocks) + n_own)
+    matrix = mixed_sizes(rng, shape, share, signed=True) * (rng.random(shape) < 0.6)
+    costs = mixed_sizes(rng, shape[1], share) * rng.choice([1, 0, -1], shape[1], p=[0.7, 0.1, 0.2])
+    multiplicity = rng.integers(1, 4, n_blocks)
+    weights = rng.integers(0, 3, count) * (blocks < 0.0) + 0.0
+    for k, total in enumerate(multiplicity):
+        np.add.at(weights, rng.choice(np.flatnonzero(blocks == k), 2), total / 2)
+    lower, upper = mixed_bounds(rng, n_own, share)
+    activity = matrix @ np.append(weights, np.clip(rng.integers(-2, 5, n_own), lower, upper))
+    if rng.random() < 0.2:
+        activity += mixed_sizes(rng, n_rows, share, signed=True)
+    activity[rng.random(n_rows) < 0.1] = 0.0
+    below, above = rng.choice([0, 0, 1, 5, NO_LIMIT, np.inf, np.inf], (2, n_rows))
+    sign = rng.choice([-1, 1])
+    master = Master(
+        activity - below,
+        activity + above,
+        multiplicity=multiplicity,
+        variables=Variables(sign * costs[count:], matrix[:, count:], lower, upper),
+        maximize=sign < 0,
+        lazy_rows=rng.random() < 0.2,
+    )
+    return Listed(master, Columns(sign * costs[:count], matrix[:, :count], blocks))
+
+
+def mixed_verdict(seed, method="pdcgm", tol=1e-5):
+    """The status, or "wrong: why" in exact arithmetic. Every third oracle is a plain function."""
+    problem = mixed_master(seed)
+    result = solve(problem.master, problem if seed % 3 else problem.best, method=method, tol=tol)
+    x = None
+    if result.weights is not None and np.isfinite(result.objective):
+        x = np.zeros(len(problem.columns))
+        x[result.columns.payloads.astype(int)] = result.weights
+        x = np.append(x, result.variable_values)
+    fault = wrong_claim(problem.whole(), result, x, tol)
+    return f"wrong: {fault}" if fault else str(result.status)

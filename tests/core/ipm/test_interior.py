@@ -6,6 +6,7 @@ from scipy import optimize, sparse
 
 from pdcgm_core import Columns, Curvature, Master, Pricing, Variables, solve
 from pdcgm_core._ipm.column_system import ColumnSystem
+from pdcgm_core._ipm.compressed import Compressed
 from pdcgm_core._ipm.interior import CENTRALITY, InteriorPoint
 from pdcgm_core._ipm.row_system import RowSystem
 from pdcgm_core._ipm.warm_start import cold_start, warm_start
@@ -79,7 +80,7 @@ def test_a_warm_start_takes_fewer_steps():
 def test_every_back_end_solves_the_same_system(system, shape):
     form, rng = random_form(1, **shape), np.random.default_rng(0)
     n, n_rows = form.n_columns, len(form.rhs)
-    assert sparse.issparse(form.matrix) == ("density" in shape)
+    assert isinstance(form.matrix, Compressed) == ("density" in shape)
     theta, diagonal = 10 ** rng.uniform(-2, 2, n), form.row_sizes**2 * rng.uniform(0.1, 1, n_rows)
     primal, block, dual = (rng.normal(size=size) for size in (n_rows, len(form.totals), n))
     solver = system(form)

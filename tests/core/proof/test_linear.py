@@ -20,7 +20,7 @@ def judged(seed, share):
 @pytest.fixture
 def floats_only(monkeypatch):
     """Treat every model as too large for exact arithmetic."""
-    monkeypatch.setattr(linear, "_SMALL_WORK", 0)
+    monkeypatch.setattr(linear, "EXACT_WORK", 0)
     monkeypatch.setattr(linear, "_MOST_WORK", 0)
 
 

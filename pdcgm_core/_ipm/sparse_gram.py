@@ -4,26 +4,16 @@ import numpy as np
 from numba.extending import register_jitable
 
 from .._parallel.compiling import compiled
-from .form import Form
+from .compressed import Compressed
 
 
-class SparseGram:
-    """Builds the lower triangle of the sum of ``theta * (a - mean)(a - mean)'`` over columns a.
-
-    The mean is the theta-weighted one of a's block, and zero for a column in no block.
-    """
-
-    def __init__(self, form: Form) -> None:
-        matrix = form.matrix
-        matrix.sort_indices()
-        self._form = form
-        self._arrays = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), matrix.data
-        self._bounds = np.append(form.first_point + form.starts, form.n_columns)
-
-    def __call__(self, theta: np.ndarray, heaviest: np.ndarray) -> np.ndarray:
-        upper = np.zeros((len(self._form.rhs), len(self._form.rhs)))
-        _accumulate(upper, *self._arrays, theta, self._bounds, self._form.first_point + heaviest)
-        return upper.T
+def sparse_gram(
+    matrix: Compressed, theta: np.ndarray, edges: np.ndarray, heaviest: np.ndarray
+) -> np.ndarray:
+    """Its lower triangle, as a dense array."""
+    upper = np.zeros((matrix.shape[0], matrix.shape[0]))
+    _accumulate(upper, matrix.indptr, matrix.indices, matrix.data, theta, edges, heaviest)
+    return upper.T
 
 
 @compiled
@@ -33,21 +23,21 @@ def _accumulate(
     indices: np.ndarray,
     data: np.ndarray,
     theta: np.ndarray,
-    bounds: np.ndarray,
+    edges: np.ndarray,
     heaviest: np.ndarray,
 ) -> None:
     n_rows = len(upper)
     rows, values = np.empty((3, n_rows), np.int32), np.empty((3, n_rows))
-    for j in range(bounds[0]):
+    for j in range(edges[0]):
         start, end = indptr[j], indptr[j + 1]
         _add_outer(upper, indices[start:end], data[start:end], theta[j])
     for block in range(len(heaviest)):
         pivot = heaviest[block]
         pivot_rows = indices[indptr[pivot] : indptr[pivot + 1]]
         pivot_values = data[indptr[pivot] : indptr[pivot + 1]]
-        pair = bounds[block + 1] - bounds[block] == 2
+        pair = edges[block + 1] - edges[block] == 2
         total, summed, side = theta[pivot], 0, 0
-        for j in range(bounds[block], bounds[block + 1]):
+        for j in range(edges[block], edges[block + 1]):
             if j == pivot:
                 continue
             start, end = indptr[j], indptr[j + 1]
