@@ -7,10 +7,16 @@ from typing import Any
 import highspy
 import numpy as np
 
-from .model import LinearModel
+from .highs_threads import run_politely
+from .model import INFINITE, LinearModel
 
 _STATUS = highspy.HighsModelStatus
 _DECIDED = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kUnbounded, _STATUS.kModelEmpty)
+_DEFAULTS = {
+    "output_flag": False,
+    "small_matrix_value": 1e-12,  # the least that it allows: by default it drops entries below 1e-9
+    "large_matrix_value": INFINITE,  # by default it refuses entries above 1e15
+}
 
 
 class _MipSolver(highspy.Highs):
@@ -27,15 +33,14 @@ def build_highs(model: LinearModel, **options: Any) -> highspy.Highs:
     ('kOptimal', 3.0)
     """
     highs = _MipSolver() if model.integer.any() else highspy.Highs()
-    # By default HiGHS drops entries below 1e-9 and refuses those above 1e15.
-    defaults = {"output_flag": False, "small_matrix_value": 1e-12, "large_matrix_value": 1e20}
-    for name, value in (defaults | options).items():
+    for name, value in (_DEFAULTS | options).items():
         if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
             raise ValueError(f"HiGHS refuses the option {name}={value!r}")
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = model.matrix.shape
-    lp.col_cost_, lp.col_lower_, lp.col_upper_ = model.costs, model.lower, model.upper
-    lp.row_lower_, lp.row_upper_, lp.offset_ = model.row_lower, model.row_upper, model.offset
+    lp.col_cost_, lp.offset_ = model.costs, model.offset
+    lp.col_lower_, lp.col_upper_ = model.lower, model.upper
+    lp.row_lower_, lp.row_upper_ = model.row_lower, model.row_upper
     lp.sense_ = highspy.ObjSense.kMaximize if model.maximize else highspy.ObjSense.kMinimize
     lp.a_matrix_.start_ = model.matrix.indptr.astype(np.int32)
     lp.a_matrix_.index_ = model.matrix.indices.astype(np.int32)
@@ -50,6 +55,8 @@ def build_highs(model: LinearModel, **options: Any) -> highspy.Highs:
 def run_highs(highs: highspy.Highs, deadline: float = math.inf) -> highspy.HighsModelStatus:
     """Solve, once more from scratch if a warm start ends undecided, and return the model status.
 
+    Ctrl-C ends the run, and other `highspy.Highs` objects remain free to choose their threads.
+
     Raises
     ------
     TimeoutError
@@ -62,12 +69,19 @@ def run_highs(highs: highspy.Highs, deadline: float = math.inf) -> highspy.Highs
     return status
 
 
-def _run(highs: highspy.Highs, deadline: float) -> highspy.HighsModelStatus:
+def run_once(highs: highspy.Highs, deadline: float) -> highspy.HighsModelStatus:
+    """One run, whatever its status. In place of ``highs.run()``, which is deaf to Ctrl-C."""
     remaining = deadline - time.monotonic()
-    if remaining > 0:
-        spent = 0.0 if isinstance(highs, _MipSolver) else highs.getRunTime()
-        highs.setOptionValue("time_limit", remaining + spent)
-        highs.run()
-        if (status := highs.getModelStatus()) != _STATUS.kTimeLimit:
-            return status
-    raise TimeoutError("the time limit was reached")
+    if remaining <= 0:
+        return _STATUS.kTimeLimit
+    is_mip = isinstance(highs, _MipSolver)
+    spent = 0.0 if is_mip else highs.getRunTime()
+    highs.setOptionValue("time_limit", remaining + spent)
+    run_politely(highs, is_mip)
+    return highs.getModelStatus()
+
+
+def _run(highs: highspy.Highs, deadline: float) -> highspy.HighsModelStatus:
+    if (status := run_once(highs, deadline)) == _STATUS.kTimeLimit:
+        raise TimeoutError("the time limit was reached")
+    return status

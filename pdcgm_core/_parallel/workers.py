@@ -1,14 +1,17 @@
 """Stateful chunks of work, in this thread, on threads or on a Dask cluster."""
 
 import math
+import threading
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import pairwise
 from typing import Any, Protocol, Self
 
 import numpy as np
+
+from .stopping import stopped_by, wait_for
 
 
 class Workers:
@@ -115,8 +118,18 @@ class _Threads:
 
         if not self._threads:
             return [run(chunk) for chunk in range(len(args))]
-        futures = [thread.submit(run, chunk) for chunk, thread in enumerate(self._threads)]
-        wait(futures)
+        stop = threading.Event()
+
+        def run_while_wanted(chunk: int) -> Any:
+            with stopped_by(stop):
+                return run(chunk)
+
+        try:
+            threads = enumerate(self._threads)
+            futures = [thread.submit(run_while_wanted, chunk) for chunk, thread in threads]
+            wait_for(futures)
+        finally:
+            stop.set()
         return [future.result() for future in futures]
 
     def close(self) -> None:
