@@ -1,112 +1,135 @@
-"""Scaling out: ssn on threads and on local Dask workers, and a projection to more of them."""
+"""Scaling out: ssn on threads and on two Dask workers, and a sleeping oracle on up to 32."""
 
+import os
 import pickle
-from contextlib import contextmanager
-from functools import cache
+import time
 from statistics import median
 from unittest import mock
 
-from distributed import Client, LocalCluster
-from threadpoolctl import threadpool_limits
+import dask
+import numpy as np
+from distributed.utils import get_mp_context
 
+import pdcgm_core as core
 import stochastic
-from benchmarks.common import main, print_table, timed
-from benchmarks.two_stage import load
-from pdcgm_core import Workers
+from benchmarks.common import DATA, isolated, main, print_table, timed
+from tests.generators.clusters import local_client
 
 N_SCENARIOS = 1000
+N_RUNS = 3
+THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+WORKER_COUNTS = (2, 8, 16, 32)
+SLEEP = 0.2  # seconds that the oracle takes for a chunk
+N_PRODUCTS = 20  # linking rows of the sleeping oracle's model
+N_EMPTY_ROUNDS = 51
 
 
-@contextmanager
-def two_workers():
-    local = {"host": "127.0.0.1", "dashboard_address": None}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        Client(cluster) as client,
-    ):
-        solve_ssn(20, client=client, max_iter=2)  # the workers' imports are no part of a solve
-        yield client
-
-
-def solve_ssn(n_scenarios, **options):
-    """The result, and the seconds and pickled bytes of each round of the workers."""
-    rounds, call_each = [], Workers.call_each
-
-    def watched(workers, method, args, **keywords):
-        replies, seconds = timed(call_each, workers, method, args, **keywords)
-        rounds.append((seconds, sum(len(pickle.dumps(each)) for each in (*args, *replies))))
-        return replies
-
-    problem = load("ssn").sample(n_scenarios, random_state=0)
-    with mock.patch.object(Workers, "call_each", watched), threadpool_limits(1):
-        return stochastic.solve(problem, **options), rounds
-
-
-@cache
-def on_one_thread():
-    return solve_ssn(N_SCENARIOS)
+def ssn(n_scenarios):
+    files = (DATA / "smps" / "ssn" / f"ssn.{ending}" for ending in ("cor", "tim", "sto"))
+    return stochastic.read_smps(*files).sample(n_scenarios, random_state=0)
 
 
 def speed():
-    """Two threads, and two workers, beside one thread: the median of three interleaved runs."""
-    with two_workers() as client:
-        ways = {"one thread": {}, "n_jobs=2": {"n_jobs": 2}, "two Dask workers": {"client": client}}
-        runs = [[solve_ssn(N_SCENARIOS, **way)[0] for way in ways.values()] for _ in range(3)]
-    by_time = [sorted(each, key=lambda run: run.seconds) for each in zip(*runs, strict=True)]
-    results = {name: each[1] for name, each in zip(ways, by_time, strict=True)}
-    print(
-        "All runs, in seconds:", [[round(run.seconds, 1) for run in each] for each in by_time], "\n"
-    )
-    assert all(result.success for result in results.values())
-    serial = results["one thread"].seconds
-    print_table(
-        (f"ssn, {N_SCENARIOS:,} scenarios", "objective", "iterations", "seconds", "speed-up"),
-        (
-            (name, f"{each.objective:.6f}", each.n_iter, each.seconds, serial / each.seconds)
-            for name, each in results.items()
-        ),
-    )
+    """Two threads, and two workers, beside a serial solve: the median of interleaved runs."""
+    with mock.patch.dict(os.environ):
+        for name in THREAD_SETTINGS:
+            os.environ.pop(name, None)
+        runs, _ = isolated(solve_in_every_way)
+    seconds = {way: sorted(run.seconds for run in each) for way, each in runs.items()}
+
+    def row(way):
+        last, every = runs[way][-1], ", ".join(f"{each:.1f}" for each in seconds[way])
+        speed_up = median(seconds["serial"]) / median(seconds[way])
+        return way, f"{last.objective:.6f}", last.n_iter, every, speed_up
+
+    title = f"ssn, {N_SCENARIOS:,} scenarios, default thread settings"
+    print_table((title, "objective", "iterations", "seconds", "speed-up"), map(row, runs))
+
+
+def solve_in_every_way():
+    problem = ssn(N_SCENARIOS)
+    with local_client(2) as client:
+        ways = {"serial": {}, "n_jobs=2": {"n_jobs": 2}, "two Dask workers": {"client": client}}
+        runs = {way: [] for way in ways}
+        for options in ways.values():  # imports and compiling are no part of a solve
+            stochastic.solve(problem, max_iter=3, **options)
+        for _ in range(N_RUNS):
+            for way, options in ways.items():
+                runs[way].append(stochastic.solve(problem, **options))
+                assert runs[way][-1].success
+    return runs
+
+
+def scaling():
+    """One sleeping block a worker. Efficiency is the sleep over the time of the whole solve."""
+    # Workers that are forked share their imports, which spares minutes and gigabytes.
+    with dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"}):
+        get_mp_context().set_forkserver_preload(["distributed", "pdcgm_core", "__main__"])
+        with local_client(0) as client:
+            header = "workers", "rounds", "seconds", "efficiency", "empty round, ms"
+            header += ("through the scheduler, ms",)
+            print_table(header, (on_workers(client, count) for count in WORKER_COUNTS))
+
+
+def on_workers(client, count):
+    client.cluster.scale(count)
+    client.wait_for_workers(count)
+    empty = [1e3 * empty_round(client, count, direct) for direct in (None, False)]
+    solve_plants(count, 0.0, client=client, max_iter=3)  # imports and compiling
+    with recorded_rounds() as rounds:
+        result, seconds = timed(solve_plants, count, SLEEP, client=client)
+    assert result.success
+    n_rounds = rounds.call_count
+    return count, n_rounds, seconds, f"{n_rounds * SLEEP / seconds:.0%}", *empty
+
+
+def solve_plants(count, sleep, **options):
+    """Each plant can make a limited amount of any one product."""
+
+    def plan(plant, duals):
+        time.sleep(sleep)
+        costs, amounts = plant
+        gains = (duals - costs) * amounts
+        made = amounts * (np.arange(N_PRODUCTS) == gains.argmax()) * (gains.max() > 0)
+        return core.Column(costs @ made, made)
+
+    plants = list(np.random.default_rng(0).uniform(1, 2, (count, 2, N_PRODUCTS)))
+    demands = np.full(N_PRODUCTS, count / N_PRODUCTS)
+    master = core.Master(demands, np.inf, multiplicity=[1] * count)
+    return core.solve_blocks(master, plan, plants, **options)
+
+
+def recorded_rounds():
+    call_each = core.Workers.call_each
+    return mock.patch.object(core.Workers, "call_each", autospec=True, side_effect=call_each)
+
+
+def empty_round(client, count, direct):
+    with (
+        mock.patch.object(client, "direct_to_workers", direct),
+        core.Workers(list, range(count), client=client) as workers,
+    ):
+        return median(timed(workers.call, "__len__")[1] for _ in range(N_EMPTY_ROUNDS))
 
 
 def traffic():
     """What two workers are sent and send back after their data, without Dask's own headers."""
+    sizes, call_each = [], core.Workers.call_each
+
+    def measured(workers, method, args, **keywords):
+        replies = call_each(workers, method, args, **keywords)
+        sizes.append(sum(len(pickle.dumps(each)) for each in (*args, *replies)))
+        return replies
 
     def row(n_scenarios, client):
-        result, rounds = solve_ssn(n_scenarios, client=client, max_iter=10)
-        total = sum(size for _, size in rounds)
-        return n_scenarios, total / len(rounds), len(rounds) / result.n_iter, total / result.n_iter
+        sizes.clear()
+        n_iter = stochastic.solve(ssn(n_scenarios), client=client, max_iter=10).n_iter
+        return n_scenarios, sum(sizes) / len(sizes), len(sizes) / n_iter, sum(sizes) / n_iter
 
-    with two_workers() as client:
+    with local_client(2) as client, mock.patch.object(core.Workers, "call_each", measured):
         header = "scenarios", "bytes a round", "rounds an iteration", "bytes an iteration"
         print_table(header, (row(count, client) for count in (100, 1000, 4000)))
 
 
-def projection():
-    """Amdahl's law on the measured serial share, without and with Dask's time for a round."""
-    result, rounds = on_one_thread()
-    shared = sum(seconds for seconds, _ in rounds)
-    with two_workers() as client:
-        one, two = (empty_round(client, count) for count in (1, 2))
-
-    def row(count):
-        dispatch = one + max(two - one, 0.0) * (count - 1)
-        seconds = result.seconds - shared + shared / count
-        slowed = seconds + dispatch * len(rounds)
-        return count, result.seconds / seconds, result.seconds / slowed
-
-    print(
-        f"Measured: a serial share of {1 - shared / result.seconds:.1%} on one thread, and "
-        f"{len(rounds)} rounds. An empty round takes {1e3 * one:.1f} ms with one worker and "
-        f"{1e3 * two:.1f} ms with two. The table is a projection, not a measurement.\n"
-    )
-    header = "workers", "projected speed-up", "if each further worker adds as much to a round"
-    print_table(header, map(row, (2, 16, 128)))
-
-
-def empty_round(client, n_workers):
-    with Workers(list, range(n_workers), client=client) as workers:
-        return median(timed(workers.call, "__len__")[1] for _ in range(101))
-
-
 if __name__ == "__main__":
-    main(speed, traffic, projection)
+    main(speed, scaling, traffic)

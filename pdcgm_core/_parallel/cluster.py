@@ -1,20 +1,17 @@
 """The Dask back end of `Workers`. It is imported only when there is a client.
 
-A chunk's object lives in its worker's memory, because a solver can be neither copied nor spilled.
-Calls reach it through `Client.run`, which answers several times sooner than a task does: a solve
-has hundreds of short rounds. A chunk whose worker is lost is sent again, with its data, to another.
+A chunk's object lives in an actor, because a solver can be neither copied nor spilled, and an
+actor answers sooner than a task. The client calls only a few actors, which call the others, so a
+round takes hardly longer with many workers. A chunk whose worker is lost is built again elsewhere.
 """
 
 import asyncio
-import math
-import threading
+import pickle
 import time
-import uuid
-from collections import Counter, defaultdict, deque
+from collections import Counter
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, Future, wait
-from contextlib import suppress
-from dataclasses import dataclass, field
+from concurrent.futures import FIRST_EXCEPTION, wait
+from contextlib import ExitStack
 from typing import Any
 
 try:
@@ -23,25 +20,18 @@ try:
 except ImportError as error:
     raise ImportError("a cluster needs Dask: install pdcgm with its 'dask' extra") from error
 
-PATIENCE = 120.0  # seconds that a cluster may be without any worker
-MAX_LOSSES = 5  # of one chunk's worker in one call, beyond which the chunk must be the cause
-_CHECK_EVERY = 0.5
+from .blas_threads import one_blas_thread
+from .host import FAN_OUT, ChunkFailed, Order, Replies, Round, branches, deliver
+from .seats import CHECK_EVERY, Seat, Seats, remaining
 
-Order = tuple[bytes | None, bytes]  # the pickled builder, if the worker lacks it, and the call
+MAX_LOSSES = 5  # of one chunk's worker in one call, beyond which the chunk must be the cause
+_CONNECT_TIMEOUT = 10  # seconds: a mistyped address should not take Dask's thirty
+_WATCH_EVERY = 0.1  # seconds between looks for lost workers, which cost no message
 
 
 def connect(address: str) -> distributed.Client:
     """A client of the scheduler at `address`."""
-    return distributed.Client(address, timeout=10, set_as_default=False)
-
-
-def count_threads(client: Any) -> int:
-    """The threads of the cluster; one if its workers have yet to start."""
-    if not isinstance(client, distributed.Client):
-        raise TypeError(f"client must be a distributed.Client, not {type(client).__name__}")
-    if client.status != "running" or client.asynchronous:
-        raise ValueError("the client must be running, and not asynchronous")
-    return sum(client.nthreads().values()) or 1
+    return distributed.Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
 
 
 class Cluster:
@@ -49,149 +39,102 @@ class Cluster:
 
     def __init__(self, client: Any, builders: list[Callable[[], Any]]) -> None:
         self._client, self._builders = client, builders
-        self._token = uuid.uuid4().hex
-        self._homes: dict[int, str] = {}
-        self._built: set[int] = set()
+        self._seats = Seats(client, len(builders))
+        self._n_calls = 0
+        self._worked = 0.0  # seconds
+        is_local = isinstance(client.cluster, distributed.LocalCluster)
+        # Elsewhere a client may reach only the scheduler, which then passes its calls on.
+        self._is_direct = is_local if client.direct_to_workers is None else client.direct_to_workers
+        self._held = ExitStack()
+        # After each use, BLAS's idle threads spin on the cores that local workers need.
+        self._held.enter_context(one_blas_thread(is_local))
 
     def call(self, method: str, args: Sequence[tuple], deadline: float | None) -> list[Any]:
-        requests = {chunk: cloudpickle.dumps((method, each)) for chunk, each in enumerate(args)}
-        results = {}
-        for _ in range(MAX_LOSSES + 1):
-            self._place(sorted(requests.keys() - self._homes.keys()), deadline)
-            for chunk, reply in self._round(requests, deadline).items():
-                results[chunk] = cloudpickle.loads(reply)
-                self._built.add(chunk)
-                del requests[chunk]
-            if not requests:
-                return [results[chunk] for chunk in range(len(args))]
-            for chunk in requests:
-                self._built.discard(chunk)
-                del self._homes[chunk]
-            time.sleep(min(_CHECK_EVERY, _remaining(deadline)))  # for the scheduler to notice
-        raise ConnectionError("the same work lost one worker after another: is their memory short?")
+        self._n_calls += 1
+        distinct = {id(each): each for each in args}
+        pickled = {key: cloudpickle.dumps((method, each)) for key, each in distinct.items()}
+        calls = {chunk: pickled[id(each)] for chunk, each in enumerate(args)}
+        replies: Replies = {}
+        losses = Counter[int]()
+        may_relay = True
+        while waiting := {chunk: call for chunk, call in calls.items() if chunk not in replies}:
+            self._seats.fill(deadline)
+            orders = self._orders(waiting)
+            answered, silent = self._exchange(self._rounds(orders, may_relay, deadline), deadline)
+            replies |= answered
+            for seat in orders:
+                seat.built |= seat.chunks & answered.keys()
+                if seat.is_lost or seat.address in silent:
+                    losses.update(seat.chunks - replies.keys())
+                    self._seats.leave(seat)
+            if max(losses.values(), default=0) > MAX_LOSSES:
+                cause = "the same work lost one worker after another: is their memory short?"
+                raise ConnectionError(cause)
+            if silent:
+                time.sleep(min(CHECK_EVERY, remaining(deadline)))  # for the scheduler to notice
+            may_relay = False  # so that a host's silence is its own
+        return [pickle.loads(replies[chunk]) for chunk in calls]
 
     def close(self) -> None:
-        if self._client.status == "running":
-            with suppress(OSError):  # a cluster that is gone or silent cannot be cleaned
-                self._client.run(_forget, self._token, on_error="ignore", callback_timeout=2)
+        with self._held:
+            self._seats.close()
 
-    def _place(self, chunks: list[int], deadline: float | None) -> None:
-        """Give each chunk to the worker with the fewest for each of its threads."""
-        threads = self._await_workers(deadline) if chunks else {}
-        load = Counter(self._homes.values())
-        for chunk in chunks:
-            home = min(threads, key=lambda address: (load[address] + 1) / threads[address])
-            self._homes[chunk] = home
-            load[home] += 1
+    def _orders(self, calls: dict[int, bytes]) -> dict[Seat, Order]:
+        orders = {}
+        for seat in self._seats.taken.values():
+            if own := {chunk: calls[chunk] for chunk in sorted(seat.chunks) if chunk in calls}:
+                new = own.keys() - seat.built
+                builders = {chunk: cloudpickle.dumps(self._builders[chunk]) for chunk in new}
+                kept = frozenset(seat.chunks)
+                orders[seat] = Order(seat.address, seat.key, own, builders, kept)
+        return orders
 
-    def _await_workers(self, deadline: float | None) -> dict[str, int]:
-        give_up = time.monotonic() + PATIENCE
-        while not (threads := self._live_workers(deadline)):
-            if time.monotonic() > give_up:
-                raise ConnectionError(f"the cluster has had no worker for {PATIENCE:g} seconds")
-            time.sleep(min(0.1, _remaining(deadline)))
-        return threads
+    def _rounds(
+        self, orders: dict[Seat, Order], may_relay: bool, deadline: float | None
+    ) -> list[Round]:
+        """The messages that the client itself sends."""
+        seconds = None if deadline is None else remaining(deadline)
+        whole = Round(self._n_calls, seconds, list(orders.values()))
+        has_data = any(order.builders for order in whole.orders)  # too much for one worker to relay
+        if has_data or not may_relay:
+            return branches(whole, len(orders))
+        return branches(whole, FAN_OUT if self._is_direct else 1)
 
-    def _live_workers(self, deadline: float | None) -> dict[str, int]:
-        if self._client.status == "running":
-            with suppress(OSError):
-                return self._client.nthreads(callback_timeout=min(PATIENCE, _remaining(deadline)))
-        _remaining(deadline)
-        raise ConnectionError("the connection to the cluster's scheduler was lost")
-
-    def _round(self, requests: dict[int, bytes], deadline: float | None) -> dict[int, bytes]:
-        """The replies of the chunks whose workers stayed alive."""
-        orders: dict[str, dict[int, Order]] = defaultdict(dict)
-        for chunk, request in requests.items():
-            builder = None if chunk in self._built else cloudpickle.dumps(self._builders[chunk])
-            orders[self._homes[chunk]][chunk] = builder, request
-        waiting = {self._send(home, each, deadline): home for home, each in orders.items()}
-        replies: dict[int, bytes] = {}
+    def _exchange(self, rounds: list[Round], deadline: float | None) -> tuple[Replies, set[str]]:
+        """The replies until a worker is lost, and the addresses that were called in vain."""
+        loop = self._client.loop.asyncio_loop
+        sent = {
+            asyncio.run_coroutine_threadsafe(deliver(self._post, each), loop): each.orders[
+                0
+            ].address
+            for each in rounds
+        }
+        replies: Replies = {}
+        silent = set()
         try:
-            while waiting:
-                done, _ = wait(waiting, min(_CHECK_EVERY, _remaining(deadline)), FIRST_EXCEPTION)
+            while sent and not any(seat.is_lost for seat in self._seats.taken.values()):
+                began = time.monotonic()
+                done, _ = wait(sent, min(_WATCH_EVERY, remaining(deadline)), FIRST_EXCEPTION)
+                self._worked += time.monotonic() - began
                 for future in done:
-                    replies |= _unpacked(future)
-                    del waiting[future]
-                alive = self._live_workers(deadline) if waiting else {}
-                for future in [future for future, home in waiting.items() if home not in alive]:
-                    future.cancel()
-                    del waiting[future]
+                    address = sent.pop(future)
+                    if isinstance(error := future.exception(), ChunkFailed):
+                        raise pickle.loads(error.args[0])
+                    replies |= future.result()
+                    if not future.result():
+                        silent.add(address)
+                self._seats.ask_for_more(self._worked)
         finally:
-            for future in waiting:
+            for future in sent:
                 future.cancel()
-        return replies
+        return replies, silent
 
-    def _send(self, home: str, orders: dict[int, Order], deadline: float | None) -> Future:
-        async def exchange() -> dict[int, bytes]:
-            if self._client.status != "running":
-                raise ConnectionError
-            seconds = None if deadline is None else deadline - time.monotonic()
-            replies = await self._client.run(_serve, self._token, orders, seconds, workers=[home])
-            return replies[home]
-
-        return asyncio.run_coroutine_threadsafe(exchange(), self._client.loop.asyncio_loop)
-
-
-class _ChunkFailed(Exception):
-    """Carries a chunk's own exception as its cause, so that none passes for a lost connection."""
-
-
-def _unpacked(future: Future) -> dict[int, bytes]:
-    error = future.exception()
-    if isinstance(error, _ChunkFailed) and error.__cause__:
-        raise error.__cause__
-    return {} if isinstance(error, OSError) else future.result()
-
-
-def _remaining(deadline: float | None) -> float:
-    seconds = math.inf if deadline is None else deadline - time.monotonic()
-    if seconds <= 0:
-        raise TimeoutError("the time limit was reached")
-    return seconds
-
-
-# The rest runs on the workers.
-
-
-@dataclass
-class _Resident:
-    """A chunk's object. The lock holds off a call while an abandoned one still runs."""
-
-    value: Any
-    lock: threading.Lock = field(default_factory=threading.Lock)
-
-
-_residents: dict[str, dict[int, _Resident]] = {}  # by solve and chunk
-_ended: deque[str] = deque(maxlen=1000)  # solves whose abandoned calls may still arrive
-
-
-async def _serve(
-    token: str, orders: dict[int, Order], seconds: float | None, dask_worker: Any
-) -> dict[int, bytes]:
-    """Call the chunks on the worker's own threads. One that is not here gets no reply."""
-    keywords = {} if seconds is None else {"deadline": time.monotonic() + seconds}
-    residents = {} if token in _ended else _residents.setdefault(token, {})
-
-    def call(chunk: int, builder: bytes | None, request: bytes) -> bytes:
-        if builder is not None:
-            residents[chunk] = _Resident(cloudpickle.loads(builder)())
-        resident, (method, args) = residents[chunk], cloudpickle.loads(request)
-        with resident.lock:
-            return cloudpickle.dumps(getattr(resident.value, method)(*args, **keywords))
-
-    start = asyncio.get_running_loop().run_in_executor
-    calls = {
-        chunk: start(dask_worker.executor, call, chunk, builder, request)
-        for chunk, (builder, request) in orders.items()
-        if token not in _ended and (builder is not None or chunk in residents)
-    }
-    try:
-        return dict(zip(calls, await asyncio.gather(*calls.values()), strict=True))
-    except Exception as error:
-        raise _ChunkFailed(repr(error)) from error
-
-
-def _forget(token: str) -> None:
-    _ended.append(token)
-    _residents.pop(token, None)
+    async def _post(self, address: str, call: dict[str, Any]) -> dict[str, Any]:
+        """What a `distributed.Actor` sends, without its need for a default client."""
+        if self._client.status != "running":
+            raise ConnectionError
+        if self._is_direct:
+            return await self._client.rpc(address).actor_execute(**call)
+        return await self._client.scheduler.proxy(
+            worker=address, msg=call | {"op": "actor_execute"}
+        )

@@ -18,8 +18,9 @@ class Workers:
     """Split `items` into balanced chunks, keep one object for each, and call them all at once.
 
     Use it as a context manager. An object is built, where it will run, by the first call. On a
-    cluster it is built anew whenever its worker is lost, so what it remembers between calls (a
-    basis, a pool) may change the speed of an answer but not its truth.
+    cluster it is built anew whenever its worker is lost or it moves to one that has joined, so
+    what it remembers between calls (a basis, a pool) may change the speed of an answer but not its
+    truth.
 
     Parameters
     ----------
@@ -33,7 +34,7 @@ class Workers:
     n_jobs : int, optional
         Threads, counted as in joblib. Not used with a client.
     client : distributed.Client, optional
-        Gives one chunk to each thread of the cluster.
+        Gives one chunk to each thread that the cluster has, or plans to have.
 
     Attributes
     ----------
@@ -63,7 +64,8 @@ class Workers:
         if client is None:
             count, start = _count_threads(n_jobs), _Threads
         else:
-            from .cluster import Cluster, count_threads
+            from .cluster import Cluster
+            from .seats import count_threads
 
             count, start = count_threads(client), partial(Cluster, client)
         self.slices = _balanced_slices(weights, count)
@@ -155,8 +157,8 @@ def _balanced_slices(weights: np.ndarray, count: int) -> list[slice]:
     cuts, done = [0], 0.0
     for left in range(count, 0, -1):
         cut = int(np.searchsorted(middles, done + (total - done) / left))
-        cuts.append(
-            len(weights) if left == 1 else min(max(cut, cuts[-1] + 1), len(weights) - left + 1)
-        )
+        latest = len(weights) - left + 1  # which leaves an item for each later run
+        earliest = latest if left == 1 else cuts[-1] + 1
+        cuts.append(min(max(cut, earliest), latest))
         done += weights[cuts[-2] : cuts[-1]].sum()
     return [slice(start, stop) for start, stop in pairwise(cuts)]

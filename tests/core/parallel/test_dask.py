@@ -17,8 +17,9 @@ import stochastic
 from pdcgm_core._blocks import command as lp_command
 from stochastic import _command as tssp_command
 from tests.generators.block_lps import generate
+from tests.generators.clusters import eventually, local_client
 
-distributed = pytest.importorskip("distributed")
+pytest.importorskip("distributed")
 _dask = pytest.importorskip("pdcgm_core._parallel.cluster")
 TESTS = Path(__file__).parents[2]
 SHOP = [str(TESTS / "stochastic" / "files" / f"shop.{end}") for end in ("cor", "tim", "sto")]
@@ -46,31 +47,15 @@ class Farm:
         process.kill()
         process.wait()
 
-    def solves_ended(self):
-        return sum(self.client.run(lambda: len(_dask._ended)).values())
-
     def assert_clean(self):
-        assert not any(self.client.run(lambda: len(_dask._residents)).values())
         eventually(lambda: not self.client.cluster.scheduler.tasks)
-
-
-def eventually(condition):
-    for _ in range(600):
-        if condition():
-            return
-        time.sleep(0.05)
-    pytest.fail("the condition never held")
+        held = self.client.run
+        eventually(lambda: not any(held(lambda dask_worker: len(dask_worker.state.tasks)).values()))
 
 
 @pytest.fixture(scope="module")
 def _farm():
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
-    with (
-        distributed.LocalCluster(
-            n_workers=0, scheduler_kwargs={"dashboard": False}, **options
-        ) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
+    with local_client(0) as client:
         farm = Farm(client)
         try:
             yield farm
@@ -81,6 +66,7 @@ def _farm():
 
 @pytest.fixture
 def farm(_farm):
+    _farm.client.direct_to_workers = None
     _farm.start(2)
     yield _farm
     _farm.assert_clean()
@@ -99,6 +85,7 @@ def probe_class():
         def die_if(self, pid):
             if os.getpid() == pid:
                 os._exit(1)
+            self.calls += 1
             return self.items
 
         def fail(self):
@@ -124,17 +111,21 @@ def test_state_stays_on_the_workers(farm):
     assert all(900 < seconds < 1000 for seconds in left)
 
 
-def test_a_worker_that_dies_during_a_call(farm):
-    pid, process = next(iter(farm.processes.items()))
+@pytest.mark.parametrize(("is_direct", "chunk"), [(True, 0), (False, 0), (False, 1)])
+def test_a_worker_that_dies_during_a_call(farm, is_direct, chunk):
+    """Through the scheduler, the first chunk's worker relays the call to the second's."""
+    farm.client.direct_to_workers = is_direct
     with core.Workers(probe_class(), range(4), client=farm.client) as workers:
-        workers.call("report")
+        pid = workers.call("report")[chunk][2]
         assert workers.call("die_if", pid) == [[0, 1], [2, 3]]
-        assert sorted(calls for _, calls, _ in workers.call("report")) == [1, 2]
-    assert process.wait() == 1
-    del farm.processes[pid]
+        calls = [calls for _, calls, _ in workers.call("report")]
+    assert (calls[chunk], calls[1 - chunk]) == (2, 3)  # one is new, and none was called twice
+    assert farm.processes.pop(pid).wait() == 1
 
 
-def test_an_exception_keeps_its_cause(farm):
+@pytest.mark.parametrize("is_direct", [True, False])
+def test_an_exception_keeps_its_cause(farm, is_direct):
+    farm.client.direct_to_workers = is_direct
     with (
         core.Workers(probe_class(), range(2), client=farm.client) as workers,
         pytest.raises(ConnectionError, match="outer") as caught,
@@ -227,12 +218,12 @@ def test_bytes_an_iteration_do_not_grow_with_the_scenarios(farm, monkeypatch, tm
     normal = "STOCH\nINDEP NORMAL\n RHS NEED1 6 LATER 1\n RHS NEED2 5 LATER 1\nENDATA"
     (tmp_path / "normal.sto").write_text(normal)
     problem = stochastic.read_smps(*SHOP[:2], tmp_path / "normal.sto")
-    send, sizes = _dask.Cluster._send, []
+    exchange, sizes = _dask.Cluster._exchange, []
 
-    def counted(cluster, home, orders, deadline):
-        future = send(cluster, home, orders, deadline)
-        sizes.append(len(pickle.dumps((orders, future.result()))))
-        return future
+    def counted(cluster, rounds, deadline):
+        replies = exchange(cluster, rounds, deadline)
+        sizes.append(len(pickle.dumps((rounds, replies))))
+        return replies
 
     def largest_message(n_scenarios):
         def forget_the_first(step):
@@ -243,19 +234,19 @@ def test_bytes_an_iteration_do_not_grow_with_the_scenarios(farm, monkeypatch, tm
         assert stochastic.solve(sample, client=farm.client, callback=forget_the_first).success
         return max(sizes)
 
-    monkeypatch.setattr(_dask.Cluster, "_send", counted)
+    monkeypatch.setattr(_dask.Cluster, "_exchange", counted)
     assert largest_message(5000) <= 1.25 * largest_message(50)
 
 
 @pytest.mark.parametrize(("main", "files"), [(lp_command.main, BINS), (tssp_command.main, SHOP)])
 def test_the_commands_take_a_scheduler(farm, capsys, main, files):
     scheduler, objectives = farm.client.cluster.scheduler, []
-    before = farm.solves_ended()
+    before = scheduler.n_tasks
     for flags in ([], ["--scheduler", scheduler.address]):
         assert main([*files, "--json", *flags]) == 0
         objectives.append(json.loads(capsys.readouterr().out)["objective"])
     assert objectives[1] == approx(objectives[0], rel=2e-5)
-    assert farm.solves_ended() > before
+    assert scheduler.n_tasks > before
 
 
 def test_a_grid_search_under_joblib(farm):
