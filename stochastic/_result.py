@@ -8,9 +8,11 @@ import numpy as np
 
 from pdcgm_core import Result, to_json, write_atomically
 
-from ._analysis.evaluate import recourse_decision
+from ._analysis.evaluate import check_scenario, recourse_decisions
 from ._analysis.plot import plot_costs
+from ._analysis.prices import find_prices
 from ._modelling.problem import TwoStageProblem
+from ._modelling.risk import CVaR, effective
 
 FORMAT_VERSION = 1
 
@@ -22,21 +24,54 @@ class TwoStageResult(Result):
     Attributes
     ----------
     x : ndarray or None
-        The best feasible decision, whose exact expected cost is `objective`; None if there is none.
+        The best feasible decision, whose exact value is `objective`; None if there is none.
     problem : TwoStageProblem
+    strategy : {"decompose", "whole"}
+        Which one gave the answer.
+    risk : CVaR or None
     """
 
     x: np.ndarray | None = None
     problem: TwoStageProblem = field(repr=False)
+    strategy: str = "decompose"
+    risk: CVaR | None = None
+    _duals: np.ndarray | None = field(default=None, repr=False)  # of the minimisation
 
     @property
     def x_by_name(self) -> dict[str, float]:
         """The first-stage decision by column name."""
         return dict(zip(self.problem.x_names, self._decision().tolist(), strict=True))
 
-    def recourse(self, scenario: int) -> np.ndarray:
-        """The best y after `x` in a scenario, in the order of ``problem.y_names``."""
-        return recourse_decision(self.problem, self._decision(), scenario)
+    def recourse(self, scenario: int | None = None) -> np.ndarray:
+        """The best y after `x` in a scenario, in the order of ``problem.y_names``.
+
+        Without a scenario there is a row for each, which is NaN if its cost has no lower limit.
+        """
+        return recourse_decisions(self.problem, self._decision(), scenario)
+
+    @property
+    def first_stage_prices(self) -> np.ndarray:
+        """The objective's slope in each entry of b, with any integer columns held fixed.
+
+        After a decomposition, the first request for prices solves the problem once more, exactly.
+        """
+        return self._all_prices()[: len(self.problem.first_row_names)]
+
+    def recourse_prices(self, scenario: int | None = None) -> np.ndarray:
+        """The objective's slope in each entry of a scenario's h; without one, a row for each.
+
+        It has the scenario's probability in it: divide by that for the price within the scenario.
+        """
+        problem = self.problem
+        if scenario is not None:
+            check_scenario(problem, scenario)
+        shape = int(problem.n_scenarios), len(problem.second_row_names)
+        table = self._all_prices()[len(problem.first_row_names) :].reshape(shape)
+        return table if scenario is None else table[scenario]
+
+    def summary(self) -> dict[str, object]:
+        """The scalar fields by name."""
+        return super().summary() | {"strategy": self.strategy}
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the scalar fields and x by name as JSON."""
@@ -47,6 +82,15 @@ class TwoStageResult(Result):
     def plot(self, *, ax: Any = None) -> Any:
         """Plot the distribution of the total cost over the scenarios. Returns the axes."""
         return plot_costs(self, ax=ax)
+
+    def _all_prices(self) -> np.ndarray:
+        if not self.success:
+            raise ValueError(f"prices need an optimum, and the status is {self.status}")
+        duals = self._duals
+        if duals is None:
+            duals = find_prices(self.problem, self._decision(), effective(self.risk))
+            object.__setattr__(self, "_duals", duals)
+        return (-duals if self.problem.maximize else duals) + 0.0
 
     def _decision(self) -> np.ndarray:
         if self.x is None:

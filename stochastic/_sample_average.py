@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -12,10 +12,11 @@ from scipy import special
 
 from pdcgm_core import Options, Status, Workers
 
-from ._analysis.evaluate import expected_cost
 from ._modelling.arrays import check_count
 from ._modelling.problem import TwoStageProblem
+from ._modelling.risk import CVaR, effective
 from ._modelling.scaling import scale
+from ._pricing.costs import objective_at
 from ._solve import solve
 
 
@@ -78,7 +79,8 @@ def sample_average(
     n_jobs, client
         Threads, or a Dask cluster, on which the replications run side by side.
     **options
-        Passed to `solve` for each replication.
+        Passed to `solve` for each replication. Under a `risk`, `objective` is the mean of the
+        samples' own values, which is optimistic unless the tail holds many scenarios.
 
     Raises
     ------
@@ -95,7 +97,7 @@ def sample_average(
         raise ValueError(f"confidence must be between 0 and 1, not {confidence!r}")
     random = np.random.default_rng(random_state)
     common, seeds = random.integers(2**63), random.integers(2**63, size=(replications, 2))
-    build = partial(_Replications, problem, size)
+    build = partial(_Replications, problem, size, effective(options.get("risk")))
     with Workers(build, seeds, n_jobs=n_jobs, client=client) as workers:
         solved = [
             one for part in workers.call("solve", n_scenarios, common, options) for one in part
@@ -121,8 +123,11 @@ def sample_average(
 class _Replications:
     """One worker's replications. Each has a seed to solve with and a seed to evaluate with."""
 
-    def __init__(self, problem: TwoStageProblem, size: int, seeds: np.ndarray) -> None:
+    def __init__(
+        self, problem: TwoStageProblem, size: int, risk: CVaR | None, seeds: np.ndarray
+    ) -> None:
         self._problem, self._size, self._seeds = problem, size, seeds
+        self._risk = risk
         self._scaling = scale(problem._model, problem.maximize)
 
     def solve(
@@ -145,7 +150,7 @@ class _Replications:
     def _cost(self, x: np.ndarray, seed: int) -> float:
         scaling = self._scaling
         sample = scaling.model.sample(self._size, np.random.default_rng(seed))
-        return scaling.cost * expected_cost(sample, x / scaling.units[: len(x)], None, None)
+        return objective_at(replace(scaling, model=sample), self._risk, x, None, None)
 
 
 def _mean_and_error(values: Sequence[float], confidence: float) -> tuple[float, float]:

@@ -4,7 +4,9 @@ from ._analysis.information import InformationValue
 from ._modelling.factors import Continuous, Discrete
 from ._modelling.model import Model
 from ._modelling.problem import TwoStageProblem
+from ._modelling.risk import CVaR
 from ._modelling.scenario import Scenario
+from ._modelling.table import ScenarioTable
 from ._result import TwoStageResult
 from ._sample_average import SampleAverage
 
@@ -16,4 +18,5 @@ CLASSES: dict[str | None, list[type]] = {
     "_result": [TwoStageResult],
     "_sample_average": [SampleAverage],
     "_scenario": [Scenario],
+    None: [CVaR, ScenarioTable],
 }

@@ -19,7 +19,10 @@ ROOMS = {
         *("_proof", "_mixed", "_methods", "_engine", "_recipes", "_blocks"),
     ],
     "mklearn": ["_kernels", "_training", "_estimators"],
-    "stochastic": ["_modelling", "_smps", "_pricing", "_analysis"],
+    "stochastic": [
+        *("_modelling", "_smps", "_models", "_recourse"),
+        *("_pricing", "_decomposition", "_strategies", "_analysis"),
+    ],
     "netflow": ["_modelling", "_formats", "_paths", "_phases"],
 }
 MOST_MODULES = 14  # in a folder: about a dozen

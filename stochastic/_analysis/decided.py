@@ -5,6 +5,7 @@ from typing import Protocol
 from pdcgm_core import Iteration, Status
 
 from .._modelling.problem import TwoStageProblem
+from .._modelling.risk import CVaR
 
 
 class Decided(Protocol):
@@ -12,6 +13,9 @@ class Decided(Protocol):
 
     @property
     def problem(self) -> TwoStageProblem: ...
+
+    @property
+    def risk(self) -> CVaR | None: ...
 
     @property
     def status(self) -> Status: ...

@@ -1,21 +1,21 @@
 """The cost of a given first-stage decision, and the recourse that follows it."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from .._modelling.arrays import as_vector
-from .._modelling.model import Model
+from .._modelling.equivalent import first_stage
+from .._modelling.labels import Axis, aligned, is_labelled
 from .._modelling.problem import TwoStageProblem
-from .._modelling.scaling import scale
+from .._modelling.scaling import Scaling, scale
 from .._pricing.chunk import start_workers
-from .._pricing.first_stage import FirstStage
-from .._pricing.recourse import Recourse
-from .._pricing.scenario_lp import ScenarioLp
+from .._pricing.costs import as_point, stage_costs
 
-_GIVEN_TOL = 1e-4  # in scaled units; lets an x pass that was rounded to seven digits
+_GIVEN_SHARE = 1e-6  # of a row's limit and terms; lets an x pass that was rounded to seven digits
+# What other solvers leave of a zero. It must be small in the user's units and in the scaled ones.
+_GIVEN_NOISE, _SCALED_NOISE = 1e-6, 1e-4
 
 
 def evaluate(
@@ -26,7 +26,7 @@ def evaluate(
     Parameters
     ----------
     problem : TwoStageProblem
-    x : array_like, or dict by name
+    x : array_like, or dict or Series by name
         It must satisfy the first stage's constraints.
     n_jobs, client
         As in `solve`.
@@ -38,37 +38,52 @@ def evaluate(
         worst infinity.
     """
     scaling = scale(problem._model, problem.maximize)
+    first, costs = stage_costs(
+        scaling, _allowed(problem, scaling, _as_decision(problem, x)), n_jobs, client
+    )
+    return scaling.cost * (first + costs)
+
+
+def recourse_decisions(problem: TwoStageProblem, x: np.ndarray, scenario: int | None) -> np.ndarray:
+    """The best y after x in one scenario, or a row for each with NaN where there is none."""
+    scaling = scale(problem._model, problem.maximize)
     model = scaling.model
-    scaled = _as_decision(problem, x) / scaling.units[: model.n_first]
-    if not FirstStage(model).allows(scaled, _GIVEN_TOL):
-        raise ValueError("x violates the first stage's constraints or bounds")
-    first_cost = model.offset + model.costs[: model.n_first] @ scaled
-    return scaling.cost * (first_cost + _recourse_costs(model, scaled, n_jobs, client))
+    if scenario is not None:
+        check_scenario(problem, scenario)
+        model = model.with_scenarios(*model.realize(np.array([scenario])))
+    with start_workers(model, None, None) as workers:
+        y = (
+            np.vstack(workers.call("decisions", as_point(scaling, x))) * scaling.units[len(x) :]
+            + 0.0
+        )
+    if scenario is None:
+        return y
+    if np.isnan(y).any():
+        raise ValueError(f"the recourse problem of scenario {scenario} has no optimum")
+    return y[0]
 
 
-def _recourse_costs(model: Model, x: np.ndarray, n_jobs: int | None, client: Any) -> np.ndarray:
-    with start_workers(model, n_jobs, client) as workers:
-        return np.concatenate(workers.call("costs", np.r_[1.0, x]))
-
-
-def expected_cost(model: Model, x: np.ndarray, n_jobs: int | None, client: Any) -> float:
-    """A scaled model's objective at x. Even an impossible scenario must have recourse."""
-    costs, weights = _recourse_costs(model, x, n_jobs, client), model.probabilities()
-    if np.isposinf(costs).any():
-        return math.inf
-    recourse = weights @ np.where(weights > 0, costs, 0.0)
-    return float(model.offset + model.costs[: len(x)] @ x + recourse)
-
-
-def recourse_decision(problem: TwoStageProblem, x: np.ndarray, scenario: int) -> np.ndarray:
+def check_scenario(problem: TwoStageProblem, scenario: int) -> None:
     if not isinstance(scenario, int | np.integer) or not 0 <= scenario < problem.n_scenarios:
         raise IndexError(f"scenario must be from 0 to {problem.n_scenarios - 1}, not {scenario!r}")
-    scaling = scale(problem._model, problem.maximize)
-    lp, values = ScenarioLp(Recourse(scaling.model)), scaling.model.realize(np.array([scenario]))[1]
-    costs, _ = lp.solve(np.r_[1.0, x / scaling.units[: len(x)]], values, math.inf)
-    if not np.isfinite(costs[0]):
-        raise ValueError(f"the recourse problem of scenario {scenario} has no optimum")
-    return np.array(lp.highs.getSolution().col_value) * scaling.units[len(x) :]
+
+
+def _allowed(problem: TwoStageProblem, scaling: Scaling, x: np.ndarray) -> np.ndarray:
+    """x within its bounds and whole where it must be, if only rounding keeps it from that."""
+    model, lp = problem._model, first_stage(problem._model)
+    is_integer = model.is_integer[: len(x)]
+    nearest = np.clip(np.where(is_integer, x.round(), x), lp.lower, lp.upper)
+    noise = np.minimum(_GIVEN_NOISE, _SCALED_NOISE * scaling.units[: len(x)])
+    moved = np.abs(nearest - x) > noise + _GIVEN_SHARE * np.abs(nearest) * ~is_integer
+    for column in np.flatnonzero(moved | (lp.lower > lp.upper) | (is_integer & (nearest % 1 != 0))):
+        name = problem.x_names[column]
+        raise ValueError(f"x violates the first stage's bounds or integrality in {name!r}")
+    rows = lp.matrix @ x
+    excess = np.maximum(lp.row_lower - rows, rows - lp.row_upper)
+    noise = np.minimum(_GIVEN_NOISE, _SCALED_NOISE / scaling.rows[: model.m_first])
+    for row in np.flatnonzero(excess > noise + _GIVEN_SHARE * (abs(lp.matrix) @ np.abs(x))):
+        raise ValueError(f"x violates the first stage's row {problem.first_row_names[row]!r}")
+    return nearest
 
 
 def _as_decision(problem: TwoStageProblem, x: Any) -> np.ndarray:
@@ -76,4 +91,8 @@ def _as_decision(problem: TwoStageProblem, x: Any) -> np.ndarray:
         if wrong := sorted(map(str, x.keys() ^ set(problem.x_names))):
             raise ValueError(f"x must have exactly the first stage's names: see {wrong[0]!r}")
         x = [x[name] for name in problem.x_names]
+    elif is_labelled(x):
+        has_names = set(map(str, x.index)) == set(problem.x_names)
+        labels = problem.x_names if has_names else problem._x_labels or problem.x_names
+        x = aligned("x", x, Axis("the first-stage columns", labels))
     return as_vector("x", x, len(problem.x_names))

@@ -1,16 +1,21 @@
 """What foresight would be worth, and what modelling the randomness is worth."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._modelling.equivalent import solve_mean
-from .._modelling.model import Model
+from pdcgm_core import Status
+
+from .._modelling.risk import effective
 from .._modelling.scaling import scale
+from .._modelling.variants import with_foresight
+from .._pricing.costs import objective_at
+from .._strategies.whole import solve_whole
 from .decided import Decided
-from .evaluate import expected_cost
+
+_MEAN_TOL = 1e-9  # the gap to which the mean scenario's problem is solved
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,25 +43,26 @@ class InformationValue:
 def value_of_information(
     result: Decided, *, n_jobs: int | None = None, client: Any = None
 ) -> InformationValue:
-    """The EVPI and the VSS of a solved problem, to within the result's gap."""
+    """The EVPI and the VSS of a solved problem, to within the result's gap.
+
+    Under a risk, both compare that objective and not the mean.
+    """
     if result.status != "optimal":
         raise ValueError(f"EVPI and VSS need an optimum, and the status is {result.status}")
-    scaling = scale(result.problem._model, result.problem.maximize)
-    model, unit = scaling.model, scaling.cost
-    wait_and_see = expected_cost(_with_foresight(model), np.empty(0), n_jobs, client)
-    mean = solve_mean(model)
-    mean_plan = math.nan if mean is None else expected_cost(model, mean.x, n_jobs, client)
-    optimum = result.objective / unit
+    model, maximize = result.problem._model, result.problem.maximize
+    risk = effective(result.risk)
+    sign = -1.0 if maximize else 1.0
+    foreseeing = scale(with_foresight(model), maximize)
+    wait_and_see = objective_at(foreseeing, risk, np.empty(0), n_jobs, client)
+    mean = solve_whole(model.expected().times_cost(sign), _MEAN_TOL, math.inf)
+    if mean.status is Status.INTERRUPTED:
+        raise KeyboardInterrupt
+    mean_plan = math.nan
+    if mean.x is not None:
+        mean_plan = objective_at(scale(model, maximize), risk, mean.x, n_jobs, client)
     return InformationValue(
-        wait_and_see=unit * wait_and_see,
-        mean_plan=unit * mean_plan,
-        evpi=abs(unit) * max(optimum - wait_and_see, 0.0),
-        vss=abs(unit) * max(mean_plan - optimum, 0.0),
+        wait_and_see=wait_and_see,
+        mean_plan=mean_plan,
+        evpi=max(sign * (result.objective - wait_and_see), 0.0),
+        vss=max(sign * (mean_plan - result.objective), 0.0),
     )
-
-
-def _with_foresight(model: Model) -> Model:
-    """The model with x in the second stage, where its cost counts once over all scenarios."""
-    costs = model.costs.copy()
-    costs[: model.n_first] /= model.mass
-    return replace(model, costs=costs, n_first=0, m_first=0)

@@ -12,7 +12,7 @@ _SLACK_BOUNDS = {"<=": (-np.inf, 0.0), ">=": (0.0, np.inf), "=": (0.0, 0.0), "==
 
 
 def as_vector(name: str, values: Any, size: int | None = None) -> np.ndarray:
-    vector = _as_floats(name, values)
+    vector = as_floats(name, values)
     if vector.ndim != 1 or size not in (None, len(vector)):
         expected = "a vector" if size is None else f"a vector of length {size}"
         raise ValueError(f"{name} must be {expected}, not of shape {vector.shape}")
@@ -21,7 +21,7 @@ def as_vector(name: str, values: Any, size: int | None = None) -> np.ndarray:
 
 
 def as_matrix(name: str, values: Any, shape: tuple[int, ...]) -> sparse.csr_array:
-    given = values if sparse.issparse(values) else _as_floats(name, values)
+    given = values if sparse.issparse(values) else as_floats(name, values)
     if given.shape != shape and (0 not in shape or 0 not in given.shape):
         raise ValueError(f"{name} must have shape {shape}, not {given.shape}")
     matrix = sparse.csr_array(shape if 0 in shape else given, dtype=float, copy=True)
@@ -30,32 +30,20 @@ def as_matrix(name: str, values: Any, shape: tuple[int, ...]) -> sparse.csr_arra
     return matrix
 
 
-def as_bounds(name: str, bounds: Any, size: int) -> np.ndarray:
-    """A row of lower bounds and a row of upper ones, from ``(lower, upper)``."""
-    try:
-        lower, upper = bounds
-        sides = [
-            np.broadcast_to(
-                np.where(np.equal(side, np.array(None)), absent, side).astype(float), size
-            )
-            for side, absent in ((np.array(lower), -np.inf), (np.array(upper), np.inf))
-        ]
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"{name} must be (lower, upper), each None, a number or a vector of length {size}"
-        ) from None
-    table = np.array(sides)
-    check_finite(f"the lower side of {name}", table[0], -np.inf)
-    check_finite(f"the upper side of {name}", table[1], np.inf)
-    return table
-
-
 def slack_bounds(name: str, senses: str | Sequence[str], size: int) -> np.ndarray:
     """The lower and upper bounds on each row's left side minus its right side."""
     listed = [senses] * size if isinstance(senses, str) else list(senses)
     if len(listed) != size or not set(listed) <= set(_SLACK_BOUNDS):
         raise ValueError(f"{name} must be '<=', '>=' or '=', or a list of {size} of them")
     return np.array([_SLACK_BOUNDS[sense] for sense in listed]).reshape(size, 2).T
+
+
+def as_flags(name: str, flags: Any, size: int) -> np.ndarray:
+    """One truth value for all, or one for each. A list of indices must not pass for that."""
+    given = np.asarray(flags)
+    if given.shape not in ((), (size,)) or not np.isin(given, (0, 1)).all():
+        raise ValueError(f"{name} must be True, False or a vector of {size} of them")
+    return np.broadcast_to(given, size).astype(bool)
 
 
 def as_names(name: str, names: Sequence[str] | None, size: int) -> tuple[str, ...]:
@@ -70,15 +58,15 @@ def as_names(name: str, names: Sequence[str] | None, size: int) -> tuple[str, ..
 def differences(name: str, change: Any, base: Any, infinity: float | None) -> dict[Any, float]:
     """The new values by index, from such a mapping or from a whole array like `base`."""
     if isinstance(change, Mapping) and not sparse.issparse(change):
-        values = _as_floats(name, list(change.values()))
-        indices = [_as_index(name, index, base.shape) for index in change]
+        values = as_floats(name, list(change.values()))
+        indices = [as_index(name, index, base.shape) for index in change]
     elif sparse.issparse(base):
         matrix = as_matrix(name, change, base.shape)
         rows, columns = (matrix != base).nonzero()
         values = matrix[rows, columns] if len(rows) else np.empty(0)
         indices = list(zip(rows.tolist(), columns.tolist(), strict=True))
     else:
-        vector = _as_floats(name, change)
+        vector = as_floats(name, change)
         if vector.shape != base.shape:
             raise ValueError(f"{name} must have shape {base.shape}, not {vector.shape}")
         changed = np.flatnonzero(vector != base)
@@ -103,7 +91,7 @@ def check_count(name: str, count: Any, least: int = 1) -> None:
         raise ValueError(f"{name} must be an integer of at least {least}, not {count!r}")
 
 
-def _as_index(name: str, index: Any, shape: tuple[int, ...]) -> tuple[int, ...]:
+def as_index(name: str, index: Any, shape: tuple[int, ...]) -> tuple[int, ...]:
     parts = index if isinstance(index, tuple) else (index,)
     if len(parts) != len(shape) or not all(
         isinstance(part, int | np.integer) and 0 <= part < size
@@ -113,7 +101,7 @@ def _as_index(name: str, index: Any, shape: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(map(int, parts))
 
 
-def _as_floats(name: str, values: Any) -> np.ndarray:
+def as_floats(name: str, values: Any) -> np.ndarray:
     try:
         return np.array(values, dtype=float)
     except (TypeError, ValueError) as error:

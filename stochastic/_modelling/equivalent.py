@@ -9,10 +9,13 @@ from scipy import sparse
 from pdcgm_core import LinearModel, build_highs, run_highs
 
 from .model import MAX_VALUES, Kind, Model
+from .risk import tail_weight
+
+_MEAN_DUAL_TOL = 1e-9  # tighter than the default, for the duals become cuts
 
 
 def deterministic_equivalent(model: Model) -> LinearModel:
-    """Its columns and rows are the first stage's, and then each scenario's in turn."""
+    """Its columns and rows are the first stage's, each scenario's in turn, and a risk's."""
     count = model.count_scenarios()
     if count * (model.matrix.nnz + len(model.lower)) > MAX_VALUES:
         raise ValueError(
@@ -35,17 +38,50 @@ def deterministic_equivalent(model: Model) -> LinearModel:
         by_scenario(model.costs, Kind.COST, columns),
         by_scenario(model.rhs, Kind.RHS, rows),
     )
-    costs[:, n:] *= probabilities[:, None]
+    offsets = values[:, kinds == Kind.OFFSET].sum(axis=1)
+    weights = probabilities * (1 - model.risk.weight) if model.risk else probabilities
+    own_costs = costs[:, n:].copy()
+    costs[:, n:] *= weights[:, None]
     lower = by_scenario(model.lower, Kind.LOWER, columns)
     upper = by_scenario(model.upper, Kind.UPPER, columns)
-    return LinearModel(
+    lp = LinearModel(
         costs=joined(costs, n),
         matrix=_matrix(model, values),
         row_lower=joined(rhs + lower[:, width:], m),
         row_upper=joined(rhs + upper[:, width:], m),
         lower=joined(lower[:, :width], n),
         upper=joined(upper[:, :width], n),
-        offset=model.offset + float((probabilities @ values[:, kinds == Kind.OFFSET]).sum()),
+        integer=joined(np.tile(model.is_integer, (count, 1)), n),
+        offset=model.offset + float(weights @ offsets),
+    )
+    if model.risk is None:
+        return lp
+    return _with_excesses(
+        lp, own_costs, offsets, probabilities * tail_weight(model.risk, model.mass)
+    )
+
+
+def _with_excesses(
+    lp: LinearModel, costs: np.ndarray, offsets: np.ndarray, weights: np.ndarray
+) -> LinearModel:
+    """Add a column and a row for what each scenario's cost exceeds the threshold by."""
+    count, width = costs.shape
+    n = len(lp.costs) - costs.size
+    scenarios = np.arange(count)
+    places = (
+        np.r_[scenarios, scenarios.repeat(width)],
+        np.r_[np.full(count, n - 1), n + np.arange(costs.size)],
+    )
+    rows = sparse.csc_array((np.r_[np.ones(count), -costs.ravel()], places))
+    return LinearModel(
+        costs=np.r_[lp.costs, weights],
+        matrix=sparse.block_array([[lp.matrix, None], [rows, sparse.eye_array(count)]]),
+        row_lower=np.r_[lp.row_lower, offsets],
+        row_upper=np.r_[lp.row_upper, np.full(count, np.inf)],
+        lower=np.r_[lp.lower, np.zeros(count)],
+        upper=np.r_[lp.upper, np.full(count, np.inf)],
+        integer=np.r_[lp.integer, np.zeros(count, dtype=bool)],
+        offset=lp.offset,
     )
 
 
@@ -76,17 +112,19 @@ def first_stage(model: Model) -> LinearModel:
 
 
 class MeanSolution(NamedTuple):
-    """The optimal x and recourse duals if every random entry takes its mean."""
+    """HiGHS's x and recourse duals if every random entry takes its mean."""
 
     x: np.ndarray
     duals: np.ndarray
 
 
 def solve_mean(model: Model, deadline: float = np.inf) -> MeanSolution | None:
-    """Solve the expected value problem, which need not have an optimum."""
-    highs = build_highs(deterministic_equivalent(model.expected()), dual_feasibility_tolerance=1e-9)
+    """A start from the relaxed expected value problem, which need not have an optimum."""
+    lp = deterministic_equivalent(model.relaxed().expected())
+    highs = build_highs(lp, dual_feasibility_tolerance=_MEAN_DUAL_TOL)
     if run_highs(highs, deadline) != highspy.HighsModelStatus.kOptimal:
         return None
-    solution = highs.getSolution()
-    x, duals = solution.col_value[: model.n_first], solution.row_dual[model.m_first :]
-    return MeanSolution(np.array(x), np.array(duals) / model.mass)
+    solution, n = highs.getSolution(), model.n_first
+    values = np.array(solution.col_value)
+    duals = np.array(solution.row_dual[model.m_first : len(model.rhs)])
+    return MeanSolution(values[:n], duals / model.mass)

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from .arrays import check_count
 from .factors import Discrete, Factor
+from .risk import CVaR
 
 MAX_SCENARIOS = 10_000_000  # beyond this a sample answers as well, and fits in memory
 MAX_VALUES = 200_000_000  # scenarios times random entries
@@ -38,7 +39,8 @@ class Model:
 
     `lower` and `upper` bound ``(v, slack)``, so a row's sense and range are its slack's bounds.
     The first `n_first` columns and `m_first` rows are the first stage. Each factor gives the
-    values of the next few `entries`, which are zero in the LP itself.
+    values of the next few `entries`, which are zero in the LP itself. `integer` lists the columns
+    that must be whole. Under a `risk`, the first stage's last column is the CVaR's threshold.
     """
 
     costs: np.ndarray
@@ -51,6 +53,16 @@ class Model:
     m_first: int
     entries: np.ndarray
     factors: tuple[Factor, ...] = ()
+    integer: tuple[int, ...] = ()
+    risk: CVaR | None = None
+
+    @property
+    def is_integer(self) -> np.ndarray:
+        return np.isin(np.arange(len(self.costs)), self.integer)
+
+    @property
+    def has_integer_recourse(self) -> bool:
+        return max(self.integer, default=-1) >= self.n_first
 
     @property
     def is_discrete(self) -> bool:
@@ -76,7 +88,19 @@ class Model:
     def is_linked(self) -> np.ndarray:
         """Which first-stage columns have an entry in T."""
         random = self.entries[self.entries[:, 0] == Kind.MATRIX, 2]
-        return np.isin(np.arange(self.n_first), np.r_[self.matrix[self.m_first :].indices, random])
+        linked = np.isin(
+            np.arange(self.n_first), np.r_[self.matrix[self.m_first :].indices, random]
+        )
+        if self.risk:
+            linked[-1] = True
+        return linked
+
+    @property
+    def whole_size(self) -> int:
+        """About how many entries, rows and columns the deterministic equivalent has."""
+        first = self.matrix[: self.m_first].nnz + self.m_first + self.n_first
+        every = self.matrix.nnz + len(self.lower) + int((self.entries[:, 0] == Kind.MATRIX).sum())
+        return first + self.count_scenarios() * (every - first)
 
     @property
     def _discrete(self) -> list[Discrete]:
@@ -183,7 +207,9 @@ class Model:
             offset=float(changed(np.array([self.offset]), Kind.OFFSET, rows)[0]),
         )
 
-    def with_factors(self, entries: Sequence[Entry], factors: Sequence[Factor]) -> "Model":
+    def with_factors(
+        self, entries: Sequence[Entry] | np.ndarray, factors: Sequence[Factor]
+    ) -> "Model":
         """This deterministic model, with these entries made random."""
         table = as_table(entries)
         cleared = self.with_values(table, np.zeros(len(table)))
@@ -218,10 +244,13 @@ class Model:
             factors=tuple(factor.scaled(part) for factor, part in parts),
         )
 
+    def relaxed(self) -> "Model":
+        return replace(self, integer=())
+
     def times_cost(self, cost: float) -> "Model":
         """The model with its objective multiplied by `cost`."""
         return self.rescaled(np.ones(len(self.rhs)), np.ones(len(self.costs)), cost)
 
 
-def as_table(entries: Sequence[Entry]) -> np.ndarray:
+def as_table(entries: Sequence[Entry] | np.ndarray) -> np.ndarray:
     return np.array(entries, dtype=np.int64).reshape(-1, 3)

@@ -1,5 +1,6 @@
 """The two-stage problem as users build and query it."""
 
+import copy
 import os
 from collections.abc import Sequence
 from typing import Any
@@ -8,10 +9,16 @@ import numpy as np
 from scipy import sparse
 
 from . import arrays
+from .bounds import as_bounds
 from .equivalent import deterministic_equivalent
-from .model import Model, as_table
-from .scenario import Scenario, add_factors
+from .factors import check_totals
+from .labels import Axes, Axis, aligned
+from .model import Entry, Model, as_table
+from .scenario import Scenario, list_outcomes, second_stage_parts
+from .table import ScenarioTable, table_outcomes
 from .write import write_mps
+
+Outcomes = Sequence[Scenario] | ScenarioTable
 
 
 class TwoStageProblem:
@@ -30,11 +37,14 @@ class TwoStageProblem:
         The first stage's rows.
     first_sense, second_sense : {"=", "<=", ">="} or a list of them, default="="
         The sense of all of a stage's rows, or of each.
-    x_bounds, y_bounds : (lower, upper), default=(0, None)
-        Each side is a number, a vector, or None for no bound.
-    scenarios : list of Scenario, optional
+    x_bounds, y_bounds : (lower, upper), list of pairs or scipy.optimize.Bounds, default=(0, None)
+        Each side is a number, a vector, or None for no bound. Pairs are read as by `linprog`;
+        for two variables a spelling that could be either is refused.
+    x_integer, y_integer : bool or array_like of bool, default=False
+        Which variables must be whole numbers.
+    scenarios : list of Scenario, or ScenarioTable, optional
         The possible outcomes.
-    factors : list of lists of Scenario, optional
+    factors : list of such lists or tables, optional
         Instead of `scenarios`: independent lists of outcomes that change different entries. The
         scenarios are all their combinations, numbered with the last factor varying fastest.
     maximize : bool, default=False
@@ -42,6 +52,7 @@ class TwoStageProblem:
         Make each list's probabilities sum to one. Otherwise they are used as given, with a
         warning if they are off.
     x_names, y_names : list of str, optional
+        Pandas objects are aligned with these by label, or else with the first that has labels.
 
     Attributes
     ----------
@@ -49,6 +60,7 @@ class TwoStageProblem:
         Infinite for a continuous distribution.
     maximize : bool
     x_names, y_names : tuple of str
+    first_row_names, second_row_names : tuple of str
 
     Examples
     --------
@@ -64,6 +76,8 @@ class TwoStageProblem:
     (array([100.]), -110)
     """
 
+    _x_labels: tuple[str, ...] | None = None  # those of pandas arguments, if they are not x_names
+
     def __init__(
         self,
         *,
@@ -78,8 +92,10 @@ class TwoStageProblem:
         second_sense: str | Sequence[str] = "=",
         x_bounds: Any = (0, None),
         y_bounds: Any = (0, None),
-        scenarios: Sequence[Scenario] | None = None,
-        factors: Sequence[Sequence[Scenario]] | None = None,
+        x_integer: Any = False,
+        y_integer: Any = False,
+        scenarios: Outcomes | None = None,
+        factors: Sequence[Outcomes] | None = None,
         maximize: bool = False,
         rescale: bool = False,
         x_names: Sequence[str] | None = None,
@@ -87,35 +103,52 @@ class TwoStageProblem:
     ) -> None:
         if (A is None) != (b is None):
             raise ValueError("give both A and b, or neither")
-        c, q, h = arrays.as_vector("c", c), arrays.as_vector("q", q), arrays.as_vector("h", h)
-        b = arrays.as_vector("b", () if b is None else b)
+        axes = Axes(
+            Axis("the first-stage columns", x_names),
+            Axis("the second-stage columns", y_names),
+            Axis("the first-stage rows"),
+            Axis("the second-stage rows"),
+        )
+        c, q = _vector("c", c, axes.x), _vector("q", q, axes.y)
+        h = _vector("h", h, axes.second_rows)
+        b = _vector("b", () if b is None else b, axes.first_rows)
         if not (len(c) and len(q)):
             raise ValueError("each stage needs a variable: c and q must not be empty")
-        blocks = [
-            [arrays.as_matrix("A", () if A is None else A, (len(b), len(c))), None],
+        A = _matrix("A", () if A is None else A, (len(b), len(c)), axes.first_rows, axes.x)
+        T = _matrix("T", T, (len(h), len(c)), axes.second_rows, axes.x)
+        W = _matrix("W", W, (len(h), len(q)), axes.second_rows, axes.y)
+        lower, upper = np.hstack(
             [
-                arrays.as_matrix("T", T, (len(h), len(c))),
-                arrays.as_matrix("W", W, (len(h), len(q))),
-            ],
+                as_bounds("x_bounds", x_bounds, len(c), axes.x),
+                as_bounds("y_bounds", y_bounds, len(q), axes.y),
+                _senses("first_sense", first_sense, len(b), axes.first_rows),
+                _senses("second_sense", second_sense, len(h), axes.second_rows),
+            ]
+        )
+        is_integer = np.r_[
+            _flags("x_integer", x_integer, len(c), axes.x),
+            _flags("y_integer", y_integer, len(q), axes.y),
         ]
-        bounds = [
-            arrays.as_bounds("x_bounds", x_bounds, len(c)),
-            arrays.as_bounds("y_bounds", y_bounds, len(q)),
-            arrays.slack_bounds("first_sense", first_sense, len(b)),
-            arrays.slack_bounds("second_sense", second_sense, len(h)),
-        ]
-        lower, upper = np.hstack(bounds)
-        matrix = sparse.block_array(blocks, format="csr")
         model = Model(
-            np.r_[c, q], matrix, np.r_[b, h], lower, upper, 0.0, len(c), len(b), as_table([])
+            costs=np.r_[c, q],
+            matrix=sparse.block_array([[A, None], [T, W]], format="csr"),
+            rhs=np.r_[b, h],
+            lower=lower,
+            upper=upper,
+            offset=0.0,
+            n_first=len(c),
+            m_first=len(b),
+            entries=as_table([]),
+            integer=tuple(np.flatnonzero(is_integer).tolist()),
         )
         self._fill(
-            add_factors(model, _labelled(scenarios, factors), rescale),
+            _add_factors(model, _labelled(scenarios, factors), axes, rescale),
             maximize,
             arrays.as_names("x_names", x_names, len(c))
             + arrays.as_names("y_names", y_names, len(q)),
             arrays.as_names("rows", None, len(model.rhs)),
         )
+        self._x_labels = axes.x.labels
 
     def _fill(
         self, model: Model, maximize: bool, columns: tuple[str, ...], rows: tuple[str, ...]
@@ -132,7 +165,9 @@ class TwoStageProblem:
         return problem
 
     def _with_model(self, model: Model) -> "TwoStageProblem":
-        return self._of(model, self.maximize, self.x_names + self.y_names, self._row_names)
+        problem = copy.copy(self)
+        problem._model = model
+        return problem
 
     def __repr__(self) -> str:
         model = self._model
@@ -147,9 +182,21 @@ class TwoStageProblem:
         return self._model.n_scenarios
 
     @property
+    def first_row_names(self) -> tuple[str, ...]:
+        return self._row_names[: self._model.m_first]
+
+    @property
+    def second_row_names(self) -> tuple[str, ...]:
+        return self._row_names[self._model.m_first :]
+
+    @property
     def probabilities(self) -> np.ndarray:
         """Each scenario's probability."""
         return self._model.probabilities()
+
+    def relaxed(self) -> "TwoStageProblem":
+        """The problem with its integer columns made continuous."""
+        return self._with_model(self._model.relaxed())
 
     def sample(self, n_scenarios: int, random_state: Any = None) -> "TwoStageProblem":
         """The problem over equally likely scenarios from a Latin hypercube sample.
@@ -169,23 +216,58 @@ class TwoStageProblem:
 
         A second-stage row or column has its scenario's number after an ``@``.
         """
-        lp, m = deterministic_equivalent(self._model), self._model.m_first
+        lp = deterministic_equivalent(self._model)
 
         def names(first: Sequence[str], second: Sequence[str]) -> list[str]:
             return [*first, *(f"{one}@{k}" for k in range(int(self.n_scenarios)) for one in second)]
 
-        rows = names(self._row_names[:m], self._row_names[m:])
+        rows = names(self.first_row_names, self.second_row_names)
         write_mps(path, lp, names(self.x_names, self.y_names), rows, self.maximize)
 
 
+def _vector(name: str, values: Any, axis: Axis) -> np.ndarray:
+    return arrays.as_vector(name, aligned(name, values, axis))
+
+
+def _matrix(name: str, values: Any, shape: tuple[int, int], *axes: Axis) -> sparse.csr_array:
+    return arrays.as_matrix(name, aligned(name, values, *axes), shape)
+
+
+def _senses(name: str, senses: Any, size: int, axis: Axis) -> np.ndarray:
+    return arrays.slack_bounds(name, aligned(name, senses, axis), size)
+
+
+def _flags(name: str, flags: Any, size: int, axis: Axis) -> np.ndarray:
+    return arrays.as_flags(name, aligned(name, flags, axis), size)
+
+
 def _labelled(
-    scenarios: Sequence[Scenario] | None, factors: Sequence[Sequence[Scenario]] | None
-) -> dict[str, list[Scenario]]:
+    scenarios: Outcomes | None, factors: Sequence[Outcomes] | None
+) -> dict[str, Outcomes]:
     if scenarios is not None and factors is not None:
         raise ValueError("give scenarios or factors, not both")
     if scenarios is not None:
-        return {"scenarios": list(scenarios)}
+        return {"scenarios": scenarios}
+    if isinstance(factors, ScenarioTable):
+        raise TypeError("factors must be a list: give one ScenarioTable as scenarios")
     listed = [] if factors is None else list(factors)
     if any(isinstance(factor, Scenario) for factor in listed):
-        raise TypeError("each factor must be a list of Scenario")
-    return {f"factors[{index}]": list(factor) for index, factor in enumerate(listed)}
+        raise TypeError("each factor must be a list of Scenario, or a ScenarioTable")
+    return {f"factors[{index}]": factor for index, factor in enumerate(listed)}
+
+
+def _add_factors(model: Model, factors: dict[str, Outcomes], axes: Axes, rescale: bool) -> Model:
+    """Make a deterministic model random, by independent outcomes with a label each."""
+    parts = second_stage_parts(model, axes)
+    owners: dict[Entry, str] = {}
+    converted = []
+    for label, outcomes in factors.items():
+        if isinstance(outcomes, ScenarioTable):
+            entries, factor = table_outcomes(label, outcomes, parts)
+        else:
+            entries, factor = list_outcomes(label, list(outcomes), model, parts)
+        for entry in entries:
+            if owners.setdefault(entry, label) != label:
+                raise ValueError(f"{owners[entry]} and {label} both change the same entry")
+        converted.append(factor)
+    return model.with_factors(list(owners), check_totals(converted, list(factors), rescale))

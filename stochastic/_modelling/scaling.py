@@ -1,4 +1,8 @@
-"""Units in which HiGHS's absolute tolerances mean the same for every problem."""
+"""Units in which HiGHS's absolute tolerances mean the same for every problem.
+
+They are powers of two, so a check that is relative to a row's own numbers gives the same result
+in these units as in the user's.
+"""
 
 from dataclasses import dataclass
 
@@ -6,6 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from .model import Model
+from .risk import CVaR
+from .variants import with_risk
 
 _PASSES = 6  # of equilibration, after which the multipliers hardly move
 _LEVELS = np.linspace(0.01, 0.99, 25)  # quantiles that show how large a random entry gets
@@ -20,6 +26,13 @@ class Scaling:
     model: Model
     units: np.ndarray
     cost: float
+    rows: np.ndarray  # the model's rows are these multiples of the user's
+
+    def with_risk(self, risk: CVaR | None) -> "Scaling":
+        if risk is None:
+            return self
+        units = np.insert(self.units, self.model.n_first, abs(self.cost))
+        return Scaling(with_risk(self.model, risk), units, self.cost, self.rows)
 
 
 def scale(model: Model, maximize: bool) -> Scaling:
@@ -31,9 +44,10 @@ def scale(model: Model, maximize: bool) -> Scaling:
     sizes = _median(typical.rhs * rows), _median(bounds[np.abs(bounds) < _LARGEST_BOUND])
     size = min((size for size in sizes if size), default=TYPICAL) / TYPICAL
     rows, units = rows / size, units * size
+    units[[column for column in model.integer if column >= model.n_first]] = 1.0  # so y stays whole
     sign = -1 if maximize else 1
     cost = sign * (_median(typical.costs * units) or TYPICAL) / TYPICAL
-    return Scaling(model.rescaled(rows, units, 1 / cost), units, cost)
+    return Scaling(model.rescaled(rows, units, 1 / cost), units, cost, rows)
 
 
 def _typical_values(model: Model) -> np.ndarray:

@@ -4,12 +4,13 @@ import math
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .arrays import differences
-from .factors import Discrete, check_totals
+from .factors import Discrete
+from .labels import Axes, Axis, aligned
 from .model import MAX_VALUES, Entry, Kind, Model
 
 
@@ -39,20 +40,55 @@ class Scenario:
     name: str = ""
 
 
-def add_factors(model: Model, factors: Mapping[str, Sequence[Scenario]], rescale: bool) -> Model:
-    """Make a deterministic model random, by independent lists of outcomes with a label each."""
-    parts = _second_stage_parts(model)
-    owners: dict[Entry, str] = {}
-    converted = []
-    for label, outcomes in factors.items():
-        probabilities = _probabilities(label, outcomes)
-        changes = [_changes(f"{label}[{k}]", one, parts) for k, one in enumerate(outcomes)]
-        entries, values = tabulate(model, changes)
-        for entry in entries:
-            if owners.setdefault(entry, label) != label:
-                raise ValueError(f"{owners[entry]} and {label} both change the same entry")
-        converted.append(Discrete(probabilities, values, tuple(one.name for one in outcomes)))
-    return model.with_factors(list(owners), check_totals(converted, list(factors), rescale))
+class Part(NamedTuple):
+    """An array that scenarios may change: its kind, values, first row and column, and axes."""
+
+    kind: Kind
+    base: Any
+    row: int
+    column: int
+    axes: tuple[Axis, ...]
+
+    @property
+    def infinity(self) -> float | None:
+        """The infinity that its entries may have."""
+        return {Kind.LOWER: -np.inf, Kind.UPPER: np.inf}.get(self.kind)
+
+    def entry(self, index: tuple[int, ...]) -> Entry:
+        down = index[0] if self.kind in (Kind.RHS, Kind.MATRIX) else 0
+        across = 0 if self.kind == Kind.RHS else index[-1]
+        return self.kind, self.row + down, self.column + across
+
+
+def second_stage_parts(model: Model, axes: Axes) -> dict[str, Part]:
+    """The part that each field of a scenario changes."""
+    m, n, end = model.m_first, model.n_first, len(model.costs)
+    return {
+        "h": Part(Kind.RHS, model.rhs[m:], m, 0, (axes.second_rows,)),
+        "T": Part(Kind.MATRIX, model.matrix[m:, :n], m, 0, (axes.second_rows, axes.x)),
+        "W": Part(Kind.MATRIX, model.matrix[m:, n:], m, n, (axes.second_rows, axes.y)),
+        "q": Part(Kind.COST, model.costs[n:], 0, n, (axes.y,)),
+        "y_lower": Part(Kind.LOWER, model.lower[n:end], 0, n, (axes.y,)),
+        "y_upper": Part(Kind.UPPER, model.upper[n:end], 0, n, (axes.y,)),
+    }
+
+
+def list_outcomes(
+    label: str, outcomes: Sequence[Scenario], model: Model, parts: Mapping[str, Part]
+) -> tuple[list[Entry], Discrete]:
+    """The entries that the outcomes change, and the factor that gives their values."""
+    probabilities = _probabilities(label, outcomes)
+    changes = [_changes(f"{label}[{k}]", one, parts) for k, one in enumerate(outcomes)]
+    entries, values = tabulate(model, changes)
+    return entries, Discrete(probabilities, values, tuple(one.name for one in outcomes))
+
+
+def check_table_size(n_outcomes: int, n_entries: int) -> None:
+    if n_outcomes * n_entries > MAX_VALUES:
+        raise ValueError(
+            f"{n_outcomes:,} outcomes of {n_entries:,} random entries "
+            f"exceed the limit of {MAX_VALUES:,} values"
+        )
 
 
 def tabulate(
@@ -63,11 +99,7 @@ def tabulate(
     An outcome starts as a copy of its parent, which is an earlier one or -1 for the model.
     """
     entries = list(dict.fromkeys(entry for change in changes for entry in change))
-    if len(changes) * len(entries) > MAX_VALUES:
-        raise ValueError(
-            f"{len(changes):,} outcomes of {len(entries):,} random entries "
-            f"exceed the limit of {MAX_VALUES:,} values"
-        )
+    check_table_size(len(changes), len(entries))
     position = {entry: index for index, entry in enumerate(entries)}
     values = np.tile([model.value_of(entry) for entry in entries], (len(changes), 1))
     for index, change in enumerate(changes):
@@ -90,29 +122,13 @@ def _probabilities(label: str, outcomes: Sequence[Scenario]) -> np.ndarray:
     return probabilities
 
 
-def _second_stage_parts(model: Model) -> dict[str, tuple[Kind, Any, int, int]]:
-    """For each field of a scenario: its kind, its base values, and its first row and column."""
-    m, n, end = model.m_first, model.n_first, len(model.costs)
-    return {
-        "h": (Kind.RHS, model.rhs[m:], m, 0),
-        "T": (Kind.MATRIX, model.matrix[m:, :n], m, 0),
-        "W": (Kind.MATRIX, model.matrix[m:, n:], m, n),
-        "q": (Kind.COST, model.costs[n:], 0, n),
-        "y_lower": (Kind.LOWER, model.lower[n:end], 0, n),
-        "y_upper": (Kind.UPPER, model.upper[n:end], 0, n),
-    }
-
-
-def _changes(
-    label: str, scenario: Scenario, parts: Mapping[str, tuple[Kind, Any, int, int]]
-) -> dict[Entry, float]:
+def _changes(label: str, scenario: Scenario, parts: Mapping[str, Part]) -> dict[Entry, float]:
     changes: dict[Entry, float] = {}
-    for field, (kind, base, row, column) in parts.items():
+    for field, part in parts.items():
         if (change := getattr(scenario, field)) is None:
             continue
-        infinity = {Kind.LOWER: -np.inf, Kind.UPPER: np.inf}.get(kind)
-        for index, value in differences(f"{label}.{field}", change, base, infinity).items():
-            down = index[0] if kind in (Kind.RHS, Kind.MATRIX) else 0
-            across = 0 if kind == Kind.RHS else index[-1]
-            changes[kind, row + down, column + across] = value
+        name = f"{label}.{field}"
+        change = aligned(name, change, *part.axes)
+        for index, value in differences(name, change, part.base, part.infinity).items():
+            changes[part.entry(index)] = value
     return changes

@@ -54,16 +54,23 @@ def _column_lines(
 ) -> Iterator[str]:
     starts, indices, values = lp.matrix.indptr, lp.matrix.indices.tolist(), lp.matrix.data.tolist()
     for index, (column, cost) in enumerate(zip(columns, lp.costs.tolist(), strict=True)):
+        if lp.integer[index]:
+            yield " MARKER 'MARKER' 'INTORG'\n"
         yield f" {column} {objective} {cost!r}\n"
         for place in range(starts[index], starts[index + 1]):
             yield f" {column} {rows[indices[place]]} {values[place]!r}\n"
+        if lp.integer[index]:
+            yield " MARKER 'MARKER' 'INTEND'\n"
 
 
 def _bound_lines(lp: LinearModel, columns: Sequence[str]) -> Iterator[str]:
-    for column, lower, upper in zip(columns, lp.lower.tolist(), lp.upper.tolist(), strict=True):
+    sides = lp.lower.tolist(), lp.upper.tolist()
+    for column, lower, upper, is_integer in zip(columns, *sides, lp.integer, strict=True):
         if lower == -math.inf:
             yield f" {'FR' if upper == math.inf else 'MI'} BND {column}\n"
         elif lower or upper < 0:
             yield f" LO BND {column} {lower!r}\n"
         if upper < math.inf:
             yield f" UP BND {column} {upper!r}\n"
+        elif is_integer and lower > -math.inf:  # some readers take it for binary otherwise
+            yield f" PL BND {column}\n"

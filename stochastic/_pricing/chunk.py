@@ -2,17 +2,22 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from pdcgm_core import Workers
 
 from .._modelling.model import Model
+from .._recourse.checks import Checker
+from .._recourse.cuts import Cutter
+from .._recourse.scenario_lp import ScenarioLp
+from .._recourse.second_stage import Recourse
+from .._recourse.slots import Slots
 from .answer import Answer
 from .bunching import Members
-from .family import Family
-from .recourse import Recourse
-from .scenario_lp import ScenarioLp
+from .exact import Care
+from .family import Family, Tools
 
 # The average size from which it pays to give scenarios a pool, or bunching, of their own.
 _POOLED_FAMILY = 64
@@ -29,9 +34,12 @@ class Share:
     model: Model
     numbers: range
     n_scenarios: int
-    n_groups: int
-    plain: bool
+    n_groups: int = 1
+    plain: bool = False
+    split: bool = False  # give each independent part of the recourse a cut of its own
+    records: bool = False  # keep the row duals behind the cuts
     first: int = 0
+    mass: float | None = None  # the whole problem's, if the model holds only this share
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -42,72 +50,90 @@ class Share:
             return replace(self, numbers=numbers)
         listed = self.model.realize(np.arange(numbers.start, numbers.stop) - self.first)
         model = self.model.with_scenarios(*listed)
-        return replace(self, model=model, numbers=numbers, first=numbers.start)
+        mass = self.mass or self.model.mass
+        return replace(self, model=model, numbers=numbers, first=numbers.start, mass=mass)
 
 
-def start_workers(
-    model: Model, n_jobs: int | None, client: object, n_groups: int = 1, plain: bool = False
-) -> Workers:
+def start_workers(model: Model, n_jobs: int | None, client: object, **how: Any) -> Workers:
+    """Workers that each hold a `Chunk`. `how` has further fields of their `Share`."""
     count = model.count_scenarios()
-    share = Share(model, range(count), count, n_groups, plain)
-    return Workers(Chunk, share, n_jobs=n_jobs, client=client)
+    return Workers(Chunk, Share(model, range(count), count, **how), n_jobs=n_jobs, client=client)
 
 
 class Chunk:
     """Prices a share. No answer's truth depends on an earlier call, so it can be rebuilt."""
 
     def __init__(self, share: Share) -> None:
+        model = share.model
         numbers = np.arange(share.numbers.start, share.numbers.stop)
         groups = numbers * share.n_groups // share.n_scenarios
-        probabilities, values = share.model.realize(numbers - share.first)
-        lp = ScenarioLp(Recourse(share.model))
-        cost_classes = _classes(values[:, lp.recourse.random_costs.places])
+        probabilities, values = model.realize(numbers - share.first)
+        recourse, slots = Recourse(model), Slots(model, share.split)
+        self._lp = ScenarioLp(recourse)
+        cutter = Cutter(recourse, slots, values.shape[1], share.records)
+        mass = share.mass or model.mass
+        tools = Tools(self._lp, cutter, Checker(recourse), model.risk, mass, share.n_scenarios)
+        cost_classes = _classes(values[:, recourse.random_costs.places])
         members = Members(numbers, groups, probabilities, values, cost_classes)
-        self._families = (
-            [Family(lp, members, False, False)] if share.plain else _divide(lp, members)
-        )
+        if share.plain:
+            self._families = [Family(tools, members, False, False)]
+        else:
+            self._families = _divide(tools, members)
         self._numbers, self._first_group = share.numbers, int(groups[0])
-        self._shape = int(groups[-1] - groups[0]) + 1, 1 + share.model.n_first
+        self._shape = int(groups[-1] - groups[0]) + 1, len(slots)
 
     def price(self, point: np.ndarray, n_probes: int | None, deadline: float = math.inf) -> Answer:
-        """Price from the pools after `n_probes` solves for each, or exactly if that is None."""
+        """Price from the pools after `n_probes` solves for each; if that is None, with proof."""
         answer = Answer(np.zeros(self._shape), self._first_group)
         for family in self._families:
             if n_probes is None:
-                family.evaluate(point, answer, deadline)
+                family.evaluate(point, Care.INSIST, answer, deadline)
             else:
                 family.estimate(point, n_probes, answer, deadline)
+        answer.work += self._lp.take_work()
         return answer
 
-    def seed(self, row_duals: np.ndarray, deadline: float = math.inf) -> Answer:
+    def seed(self, point: np.ndarray, row_duals: np.ndarray, deadline: float = math.inf) -> Answer:
         """The cuts of duals that are valid in every scenario."""
         answer = Answer(np.zeros(self._shape), self._first_group)
         for family in self._families:
-            family.seed(row_duals, answer)
+            family.seed(point, row_duals, answer)
         return answer
 
     def costs(self, point: np.ndarray, deadline: float = math.inf) -> np.ndarray:
-        """Each scenario's recourse cost."""
+        """Each scenario's recourse cost, which is infinite where it is infeasible or unbounded."""
         costs = np.empty(len(self._numbers))
         for family in self._families:
-            costs[family.members.numbers - self._numbers.start] = family.costs(point, deadline)
+            for block, found in family.solutions(point, deadline):
+                costs[block.numbers - self._numbers.start] = found.costs
         return costs
 
+    def decisions(self, point: np.ndarray) -> np.ndarray:
+        """Each scenario's best y, or NaN where there is none."""
+        y = np.empty((len(self._numbers), self._lp.recourse.n_columns))
+        for family in self._families:
+            for block, found in family.solutions(point, math.inf):
+                found.decisions[np.isinf(found.costs)] = np.nan
+                y[block.numbers - self._numbers.start] = found.decisions
+        return y
 
-def _divide(lp: ScenarioLp, members: Members) -> list[Family]:
+
+def _divide(tools: Tools, members: Members) -> list[Family]:
     """Families with the same W and q if they are large, or else with the same W if those are."""
-    recourse, values = lp.recourse, members.values
+    recourse, values = tools.lp.recourse, members.values
     if np.isinf(values).any():  # a dual may need a bound that another scenario lacks
-        return [Family(lp, members, False, False)]
+        return [Family(tools, members, False, False)]
     matrices = _classes(values[:, recourse.random_matrix.places])
     both = _classes(np.c_[matrices, members.cost_classes])
     for classes, pooled, size in ((both, True, _POOLED_FAMILY), (matrices, False, _BUNCHED_FAMILY)):
         if not classes.any():
-            return [Family(lp, members, True, pooled)]
+            return [Family(tools, members, True, pooled)]
         if (classes.max() + 1) * size <= len(members):
             order, ends = np.argsort(classes, kind="stable"), np.bincount(classes).cumsum()
-            return [Family(lp, members[part], True, pooled) for part in np.split(order, ends[:-1])]
-    return [Family(lp, members, False, False)]
+            return [
+                Family(tools, members[part], True, pooled) for part in np.split(order, ends[:-1])
+            ]
+    return [Family(tools, members, False, False)]
 
 
 def _classes(table: np.ndarray) -> np.ndarray:

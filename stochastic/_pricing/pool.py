@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .recourse import Duals, Recourse
+from .._recourse.cuts import Cutter, Duals
 
 _PATIENCE = 8  # passes that a dual may go without being any scenario's best
 _PRODUCT_SIZE = 2**16  # of scenarios by duals, so that it stays in the cache
@@ -13,10 +13,9 @@ _DECIMALS = 10  # beyond these a dual's entries are noise around zero
 class Pool:
     """At most `capacity` distinct duals, the most recently useful ones."""
 
-    def __init__(self, recourse: Recourse, capacity: int) -> None:
-        self._recourse, self._capacity = recourse, capacity
-        shapes = recourse.linking.shape[1], len(recourse.positions)
-        self.duals = Duals(np.empty((0, shapes[0])), np.empty((0, shapes[1])))
+    def __init__(self, cutter: Cutter, capacity: int) -> None:
+        self._cutter, self._capacity = cutter, capacity
+        self.duals = cutter.none
         self._idle, self._keys = np.empty(0, dtype=int), np.empty(0, dtype=np.int64)
 
     def __len__(self) -> int:
@@ -37,7 +36,7 @@ class Pool:
 
     def best(self, point: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each scenario's best dual, and the lower bound on its cost that this gives."""
-        constants, slopes = self._recourse.at_point(self.duals, point)
+        constants, slopes = self._cutter.at_point(self.duals, point)
         weights = np.vstack([slopes.T, constants])
         step = max(_PRODUCT_SIZE // len(self), _LEAST_STEP)
         labels, bounds = np.empty(len(values), dtype=np.intp), np.empty(len(values))

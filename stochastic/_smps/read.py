@@ -26,15 +26,15 @@ def read_smps(
     maximize: bool | None = None,
     rescale: bool = False,
 ) -> TwoStageProblem:
-    """Read a two-stage linear problem in SMPS format.
+    """Read a two-stage problem in SMPS format.
 
     Parameters
     ----------
     core, time, stoch : path
         The three files. One of them, their common stem or their folder is enough when the
-        others are unambiguous.
+        others are unambiguous. So is a ``.smps`` file that lists them.
     relax : bool, default=False
-        Treat integer columns as continuous instead of refusing them.
+        Treat integer columns as continuous.
     maximize : bool, optional
         Overrides the core file's sense.
     rescale : bool, default=False
@@ -55,12 +55,8 @@ def read_smps(
     model = _random_model(names, StochReader(names, stages.periods).read(), rescale)
     if not 0 < model.n_first < len(columns):
         raise InputError("each of the two stages needs a column", time)
-    if lp.integer.any() and not relax:
-        raise InputError(
-            f"integer columns are not supported, and there are {lp.integer.sum()}, such as "
-            f"{lp.column_names[lp.integer.argmax()]!r}: relax=True or --relax drops integrality",
-            core,
-        )
+    if relax:
+        model = model.relaxed()
     maximize = lp.maximize if maximize is None else maximize
     return TwoStageProblem._of(model, maximize, tuple(names.columns), tuple(names.rows))
 
@@ -78,6 +74,7 @@ def _core_model(lp: Any, stages: Stages, rows: list[int], columns: list[int]) ->
         n_first=int((~stages.late_columns).sum()),
         m_first=int((~stages.late_rows).sum()),
         entries=as_table([]),
+        integer=tuple(np.flatnonzero(lp.integer[columns]).tolist()),
     )
 
 

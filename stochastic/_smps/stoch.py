@@ -99,7 +99,13 @@ class StochReader:
         return self.sources[key]
 
     def _probability(self, word: str) -> float:
-        probability = self.text.number(word, self.line, "probability")
+        numerator, slash, denominator = word.partition("/")
+        probability = self.text.number(numerator, self.line, "probability")
+        if slash:
+            divisor = self.text.number(denominator, self.line, "probability's denominator")
+            if not (divisor and math.isfinite(probability / divisor)):
+                raise self._error(f"the probability {word[:40]} divides by zero")
+            probability /= divisor
         if probability < 0:
             raise self._error(f"the probability {word} is negative")
         return probability

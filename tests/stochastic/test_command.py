@@ -42,7 +42,6 @@ def test_bad_input_exits_with_two(files, flags, capsys):
     ("path", "cause"),
     [
         ("multistage/app0110", "3 stages"),
-        ("siplib/dcap233-200", "integer columns"),
         ("textbook/hv21.cor textbook/hv21.tim textbook/hv21-cc.sto", "chance constraints"),
         ("ssn", "--sample"),
     ],

@@ -5,7 +5,7 @@ import pytest
 
 from stochastic import Scenario, TwoStageProblem, solve
 from stochastic._pricing.chunk import Chunk, Share
-from stochastic._pricing.scenario_lp import ScenarioLp
+from stochastic._recourse.scenario_lp import ScenarioLp
 from tests.generators.two_stage import generate
 
 

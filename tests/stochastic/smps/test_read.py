@@ -186,7 +186,6 @@ def test_a_guess_is_announced(read, shop, old, new):
         ({"tim": [("Y1", "X2")]}, "tim:4: .*row 'BUDGET' has the second-stage column 'X2'"),
         ({"tim": [("ENDATA", " Y2 RUSH LAST\nENDATA")]}, "tim:5: there are 3 stages"),
         ({"tim": EXPLICIT.replace(" RUSH LATER\n", "")}, "'RUSH' is in no period"),
-        ({"cor": [("UP BND", "UI BND")]}, "integer columns .*'Y1'.*--relax"),
     ],
 )
 def test_a_fault_is_reported_with_its_place_and_cause(read, edits, message):

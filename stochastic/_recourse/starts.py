@@ -29,11 +29,10 @@ class Starts:
         if self._is_own:
             self._highs.setBasis(self._bases[scenario])
 
-    def record(self, scenario: int | None) -> None:
+    def record(self, scenario: int | None, pivots: int) -> None:
         """Note an optimal solve, unless the scenario has no number."""
         if scenario is None:
             return
-        pivots = self._highs.getInfoValue("simplex_iteration_count")[1]
         self._pivots[self._is_own] += _SMOOTHING * (pivots - self._pivots[self._is_own])
         has_room = scenario in self._bases or len(self._bases) < self._capacity
         if has_room and self._pivots[False] > _SWAP_COST:

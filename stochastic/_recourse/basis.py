@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .scenario_lp import DUAL_TOL, PRIMAL_TOL, ScenarioLp
+from .._recourse.scenario_lp import DUAL_TOL, PRIMAL_TOL, ScenarioLp
 
 
 class Basis:
@@ -60,6 +60,13 @@ class Basis:
         """The row duals in scenarios that the basis fits."""
         places = self._recourse.random_costs.places
         return self._duals + (values[:, places] - self._values[places]) @ self._dual_shifts
+
+    def decisions(self, values: np.ndarray) -> np.ndarray:
+        """The y of scenarios that the basis fits."""
+        places, n = self._recourse.random_rhs.places, self._recourse.n_columns
+        slopes = np.zeros((len(places), n))
+        slopes[:, self._basic[self._basic < n]] = self._shifts[:, self._basic < n]
+        return self._solution[:n] + (values[:, places] - self._values[places]) @ slopes
 
     def extra_costs(self, values: np.ndarray) -> np.ndarray:
         """How much more than the solved scenario those that the basis fits cost."""

@@ -10,12 +10,15 @@ from scipy import sparse
 
 from pdcgm_core import LinearModel, build_highs, run_highs
 
-from .recourse import Recourse
+from .._recourse.checks import RecourseError
+from .._recourse.second_stage import Recourse
 from .starts import Starts
+from .work import lp_work
 
-PRIMAL_TOL = 1e-7  # HiGHS's default, in scaled units
+PRIMAL_TOL = 1e-9  # in scaled units; so tight that nearly every y passes the checks
 DUAL_TOL = 1e-9  # tighter than the default, for the duals become cuts
-_LOOSE_TOL = 10 * PRIMAL_TOL  # for a scenario on the edge of feasibility
+CLEAR_VIOLATION = 1e-7  # a ray that cuts less than this would not move an interior point
+_LOOSE_TOL = 10 * CLEAR_VIOLATION  # for a scenario that is infeasible by less
 
 _STATUS = highspy.HighsModelStatus
 _OPTIONS = {
@@ -25,10 +28,6 @@ _OPTIONS = {
     "primal_feasibility_tolerance": PRIMAL_TOL,
     "dual_feasibility_tolerance": DUAL_TOL,
 }
-
-
-class RecourseError(RuntimeError):
-    """HiGHS could neither solve a recourse problem nor show that it has no solution."""
 
 
 class ScenarioLp:
@@ -44,6 +43,7 @@ class ScenarioLp:
         self.highs: Any = build_highs(LinearModel(costs, matrix), **_OPTIONS)
         self._starts, self._point = Starts(self.highs), np.empty(0)
         self._was_infeasible = False
+        self._n_solves = self._n_pivots = 0
         self._coefficients = np.zeros(len(recourse.random_matrix))
         bounded = np.r_[recourse.random_lower.columns, recourse.random_upper.columns]
         rows = np.r_[recourse.random_rhs.rows, bounded[bounded >= n] - n]
@@ -57,51 +57,59 @@ class ScenarioLp:
         return ScenarioLp(self.recourse, elastic=True)
 
     def solve(
-        self, point: np.ndarray, values: np.ndarray, deadline: float, numbers: Sequence[int] = ()
+        self,
+        point: np.ndarray,
+        values: np.ndarray,
+        deadline: float,
+        numbers: Sequence[int] = (),
+        decisions: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Each scenario's cost and row duals. Its basis may be kept under its number, if given.
+        """Each scenario's cost and row duals, as HiGHS has them. Its y goes into `decisions`.
 
-        An infeasible one costs infinity and has a ray for its duals; an unbounded one costs
-        minus infinity and has zeros.
+        An infeasible one costs infinity and has a ray for its duals; one that HiGHS leaves without
+        an optimum for any other reason costs NaN. A basis may be kept under the scenario's number.
         """
         costs, duals = np.empty(len(values)), np.zeros((len(values), self.recourse.n_rows))
         for index in self._load_each(point, values):
             number = numbers[index] if numbers else None
-            costs[index], duals[index] = self._run(
-                point, values[index : index + 1], number, deadline
-            )
+            costs[index], ray = self._run(point, values[index : index + 1], number, deadline)
+            if ray is not None:
+                duals[index] = ray
+            elif np.isfinite(costs[index]):
+                solution = self.highs.getSolution()
+                duals[index] = solution.row_dual
+                if decisions is not None:
+                    decisions[index] = solution.col_value
         if self.recourse.random_offset and not self._is_elastic:
             costs += point[0] * values[:, self.recourse.random_offset.places[0]]
         return costs, duals
 
+    def take_work(self) -> float:
+        """The work since the last call."""
+        n_variables = self.recourse.n_rows + self.recourse.n_columns
+        work = lp_work(n_variables, self._n_solves, self._n_pivots)
+        self._n_solves = self._n_pivots = 0
+        return work
+
     def _run(
         self, point: np.ndarray, values: np.ndarray, number: int | None, deadline: float
-    ) -> tuple[float, Any]:
-        """The cost and duals of the scenario that is loaded."""
+    ) -> tuple[float, np.ndarray | None]:
+        """The cost of the scenario that is loaded, and its ray if it is infeasible."""
+        self._n_solves += 1
         # Infeasible scenarios come in streaks, and the elastic LP is quicker to show them.
         if self._was_infeasible and (ray := self._ray(point, values, deadline)) is not None:
             return np.inf, ray
         self._starts.prepare(number)
-        status = run_highs(self.highs, deadline)
-        if status != _STATUS.kOptimal and not self._is_elastic:
-            if (ray := self._ray(point, values, deadline)) is not None:
-                return np.inf, ray
-            if status != _STATUS.kUnbounded:
-                status = self._run_loosely(deadline)
-            if status == _STATUS.kUnbounded:
-                return -np.inf, 0.0
-        if status != _STATUS.kOptimal:
-            raise RecourseError(f"HiGHS ended a recourse problem with the status {status.name}")
-        self._starts.record(number)
-        return self.highs.getObjectiveValue(), self.highs.getSolution().row_dual
-
-    def _ray(self, point: np.ndarray, values: np.ndarray, deadline: float) -> np.ndarray | None:
-        """The proof that a scenario is infeasible, if it is. Crossed bounds need no row."""
-        if self.recourse.has_crossed_bounds(values)[0]:
-            return np.zeros(self.recourse.n_rows)
-        violation, rays = self._elastic.solve(point, values, deadline)
-        self._was_infeasible = violation[0] > PRIMAL_TOL
-        return rays[0] if self._was_infeasible else None
+        if run_highs(self.highs, deadline) == _STATUS.kOptimal:
+            pivots = self.highs.getInfoValue("simplex_iteration_count")[1]
+            self._n_pivots += pivots
+            self._starts.record(number, pivots)
+            return self.highs.getObjectiveValue(), None
+        if not self._is_elastic and (ray := self._ray(point, values, deadline)) is not None:
+            return np.inf, ray
+        if self._run_loosely(deadline) == _STATUS.kOptimal:
+            return self.highs.getObjectiveValue(), None
+        return np.nan, None
 
     def _run_loosely(self, deadline: float) -> highspy.HighsModelStatus:
         """Solve a problem on the edge of feasibility, from scratch."""
@@ -111,6 +119,14 @@ class ScenarioLp:
             return run_highs(self.highs, deadline)
         finally:
             self.highs.setOptionValue("primal_feasibility_tolerance", PRIMAL_TOL)
+
+    def _ray(self, point: np.ndarray, values: np.ndarray, deadline: float) -> np.ndarray | None:
+        """The proof that a scenario is infeasible, if it is. Crossed bounds need no row."""
+        if self.recourse.has_crossed_bounds(values)[0]:
+            return np.zeros(self.recourse.n_rows)
+        violation, rays = self._elastic.solve(point, values, deadline)
+        self._was_infeasible = violation[0] > CLEAR_VIOLATION
+        return rays[0] if self._was_infeasible else None
 
     def _load_each(self, point: np.ndarray, values: np.ndarray) -> Iterator[int]:
         """Put each scenario in turn into HiGHS, changing only what is random."""

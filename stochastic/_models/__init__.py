@@ -1,0 +1,1 @@
+"""Two-stage problems from one deterministic model a scenario."""

@@ -1,0 +1,101 @@
+"""The forms in which a scenario's model may come."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import highspy
+import numpy as np
+
+from pdcgm_core import InputError, LinearModel, read_model
+
+_ENDINGS = (".lp", ".mps", ".lp.gz", ".mps.gz")
+# Pyomo and PuLP write a column of these names, fixed at a value, only into models that need one.
+_CONSTANTS = ("ONE_VAR_CONSTANT", "__dummy")
+
+
+def load_models(models: Any) -> list[tuple[str, LinearModel]]:
+    """Each scenario's name, which may be empty, and its model with every row and column named."""
+    if isinstance(models, str | os.PathLike):
+        models = _files_in(Path(models))
+    if isinstance(models, LinearModel | highspy.Highs):
+        raise TypeError("models must be a list with a model for each scenario, not one model")
+    if isinstance(models, Mapping):
+        named = [(str(name), model) for name, model in models.items()]
+    else:
+        named = [(_name_of(model), model) for model in models]
+    if not named:
+        raise ValueError("models must not be empty")
+    return [(name, _without_constants(_with_names(_load(model)))) for name, model in named]
+
+
+def _name_of(model: Any) -> str:
+    return Path(model).name if isinstance(model, str | os.PathLike) else ""
+
+
+def _files_in(folder: Path) -> list[Path]:
+    """The folder's models in natural order, in which 2 comes before 10."""
+    if not folder.is_dir():
+        raise InputError("expected a folder with an LP or MPS file for each scenario", folder)
+    files = [
+        file
+        for file in folder.iterdir()
+        if file.name.lower().endswith(_ENDINGS) and not file.name.startswith(".")
+    ]
+    if not files:
+        raise InputError(f"there is no model ({', '.join(_ENDINGS)}) in this folder", folder)
+    return sorted(files, key=_natural_key)
+
+
+def _natural_key(file: Path) -> tuple[list[Any], str]:
+    pieces = re.split(r"(\d+)", file.name)
+    return [int(piece) if place % 2 else piece for place, piece in enumerate(pieces)], file.name
+
+
+def _load(model: Any) -> LinearModel:
+    if isinstance(model, str | os.PathLike):
+        model = read_model(model)
+    elif isinstance(model, highspy.Highs):
+        model = LinearModel.from_highs(model)
+    if not isinstance(model, LinearModel):
+        raise TypeError(
+            "a model must be an LP or MPS file, a highspy.Highs or a LinearModel, "
+            f"not {type(model).__name__}"
+        )
+    return LinearModel(**{name: getattr(model, name) for name in LinearModel.__dataclass_fields__})
+
+
+def _with_names(model: LinearModel) -> LinearModel:
+    m, n = model.matrix.shape
+    rows, columns = _filled(model.row_names, "r", m), _filled(model.column_names, "c", n)
+    return replace(model, row_names=rows, column_names=columns)
+
+
+def _filled(names: Any, prefix: str, size: int) -> list[str]:
+    """What has no name is called by its position, as HiGHS calls it."""
+    given = [*names, *[""] * (size - len(names))]
+    return [name or f"{prefix}{place}" for place, name in enumerate(given)]
+
+
+def _without_constants(model: LinearModel) -> LinearModel:
+    """Move a column that only stands for a constant into the offset and the rows' limits."""
+    is_constant = np.isin(model.column_names, _CONSTANTS) & (model.lower == model.upper)
+    if not is_constant.any():
+        return model
+    values = np.where(is_constant, model.lower, 0.0)
+    kept, shift = np.flatnonzero(~is_constant), model.matrix @ values
+    return replace(
+        model,
+        costs=model.costs[kept],
+        matrix=model.matrix[:, kept],
+        row_lower=model.row_lower - shift,
+        row_upper=model.row_upper - shift,
+        lower=model.lower[kept],
+        upper=model.upper[kept],
+        integer=model.integer[kept],
+        offset=model.offset + model.costs @ values,
+        column_names=[model.column_names[column] for column in kept],
+    )

@@ -1,0 +1,148 @@
+"""Judging recourse decisions, and solving with care a scenario whose answer fails."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pdcgm_core import LinearModel, Status, solve_linear, solve_mixed, within_limits
+
+from .._recourse.second_stage import CACHED_VALUES, Recourse, scatter
+
+_NOISES = (1e-13, 1e-10)  # of a decision's largest value: what HiGHS may have left of zeros
+_MIXED_TOL = 1e-9  # the gap to which a scenario with integer columns is solved
+# An x on the edge of feasibility may pass it by rounding. These shares of a row's limit and of
+# its terms in x are tried in turn; the y is then judged on the row itself.
+_WIDENINGS = (0.0, 1e-14, 5e-10)
+
+
+class RecourseError(RuntimeError):
+    """A recourse problem could neither be solved nor be shown to have no solution."""
+
+
+class Settled(NamedTuple):
+    """A scenario's cost, which may be either infinity; its duals or ray; and its y."""
+
+    cost: float
+    duals: np.ndarray
+    decision: np.ndarray
+
+
+class Checker:
+    """Judges each row by its own limit and terms, as the user's model has them."""
+
+    def __init__(self, recourse: Recourse) -> None:
+        self._recourse = recourse
+        rows = np.r_[recourse.random_rhs.rows, recourse.random_matrix.rows]
+        random = sparse.csr_array(scatter(rows, recourse.n_rows)).T
+        self._slacks = sparse.hstack([recourse.matrix, random], "csr")
+        self._magnitudes = abs(self._slacks)
+        self._linking_sizes = abs(recourse.linking)
+
+    def are_feasible(self, point: np.ndarray, values: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Which scenarios' decisions hold, once they are cleaned in place."""
+        n = self._recourse.n_columns
+        lower, upper = (side[:, :n] for side in self._recourse.bounds(point, values))
+        np.clip(y, lower, upper, out=y)
+        holds = self._rows_hold(point, values, y)
+        for noise in _NOISES:
+            if not len(failed := np.flatnonzero(~holds)):
+                break
+            sizes = np.abs(y[failed])
+            quiet = np.where(sizes > noise * sizes.max(axis=1, keepdims=True), y[failed], 0.0)
+            y[failed] = np.clip(quiet, lower[failed], upper[failed])
+            holds[failed] = self._rows_hold(point, values[failed], y[failed])
+        return holds & ~self._recourse.has_crossed_bounds(values)
+
+    def costs(
+        self, point: np.ndarray, values: np.ndarray, y: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """What the decisions cost, and the magnitude of the terms of that."""
+        recourse = self._recourse
+        prices, part = recourse.costs[: recourse.n_columns], recourse.random_costs
+        random = np.c_[
+            values[:, part.places] * y[:, part.columns],
+            point[0] * values[:, recourse.random_offset.places],
+        ]
+        terms = np.abs(y) @ np.abs(prices) + np.abs(random).sum(axis=1)
+        return y @ prices + random.sum(axis=1), terms
+
+    def terms_in_x(self, point: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The magnitude of each row's terms in ``h - T x``."""
+        recourse = self._recourse
+        random = values[:, recourse.random_rhs.places] * recourse.rhs_weights(point)
+        return self._linking_sizes @ np.abs(point) + np.abs(random) @ recourse.to_rows
+
+    def settle(self, point: np.ndarray, values: np.ndarray, deadline: float) -> Settled:
+        """Solve one scenario, whose `values` are a row, by the core's checked solvers."""
+        recourse = self._recourse
+        lp, sizes = self._model(point, values), self.terms_in_x(point, values)[0]
+        no_duals, no_decision = np.zeros(recourse.n_rows), np.zeros(recourse.n_columns)
+        ray = None
+        for share in _WIDENINGS:
+            room = share * sizes
+            wide = replace(lp, row_lower=lp.row_lower - room, row_upper=lp.row_upper + room)
+            if lp.integer.any():
+                verdict = solve_mixed(wide, tol=_MIXED_TOL, deadline=deadline)
+            else:
+                verdict = solve_linear(wide, deadline=deadline)
+            if verdict.status is Status.UNBOUNDED:
+                return Settled(-np.inf, no_duals, no_decision)
+            if verdict.status is Status.OPTIMAL and verdict.x is not None:
+                y = verdict.x[None, :-1].copy()
+                if not share or self.are_feasible(point, values, y)[0]:
+                    duals = no_duals if verdict.duals is None else verdict.duals
+                    return Settled(self.costs(point, values, y)[0][0], duals, y[0])
+            if verdict.status is Status.INFEASIBLE:
+                ray = no_duals if verdict.ray is None else verdict.ray
+        if ray is None:
+            raise RecourseError(f"a recourse problem has no proven answer: {verdict.message}")
+        return Settled(np.inf, ray / (np.abs(ray).max(initial=0.0) or 1.0), no_decision)
+
+    def _model(self, point: np.ndarray, values: np.ndarray) -> LinearModel:
+        """T x is a last column, fixed at one, so that the rows keep their own limits."""
+        recourse, n = self._recourse, self._recourse.n_columns
+        only_h, only_x = _halves(point)
+        h = recourse.rhs(only_h, values)[0]
+        supplied = sparse.csc_array(-recourse.rhs(only_x, values).T)
+        lower, upper = (side[0] for side in recourse.bounds(point, values))
+        try:
+            return LinearModel(
+                costs=np.r_[recourse.random_costs.filled(recourse.costs, values)[0, :n], 0.0],
+                matrix=sparse.hstack([recourse.matrix_in(values[0]), supplied]),
+                row_lower=h + lower[n:],
+                row_upper=h + upper[n:],
+                lower=np.r_[lower[:n], 1.0],
+                upper=np.r_[upper[:n], 1.0],
+                integer=np.r_[recourse.is_integer, False],
+            )
+        except ValueError:
+            raise RecourseError("x makes a right-hand side too large for HiGHS") from None
+
+    def _rows_hold(self, point: np.ndarray, values: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Each row's slack ``W y + T x - h`` is one product, with a term for each random entry."""
+        recourse, n = self._recourse, self._recourse.n_columns
+        rhs, part = recourse.random_rhs, recourse.random_matrix
+        weights = -recourse.rhs_weights(point)
+        fixed = (recourse.linking @ point)[:, None]
+        fixed_terms = (self._linking_sizes @ np.abs(point))[:, None]
+        holds = np.empty(len(y), dtype=bool)
+        step = max(CACHED_VALUES // self._slacks.shape[1], 1)
+        for start in range(0, len(y), step):
+            some = slice(start, start + step)
+            own, chosen = values[some], y[some]
+            random = own[:, rhs.places] * weights, own[:, part.places] * chosen[:, part.columns]
+            factors = np.ascontiguousarray(np.hstack([chosen, *random]).T)
+            slacks = self._slacks @ factors - fixed
+            terms = self._magnitudes @ np.abs(factors) + fixed_terms
+            sides = recourse.bounds(point, own if recourse.has_random_bounds else own[:1])
+            lower, upper = (side[:, n:].T for side in sides)
+            holds[some] = within_limits(slacks, terms, lower, upper).all(axis=0)
+        return holds
+
+
+def _halves(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The points whose right-hand sides are h, and minus T x."""
+    only_x = np.r_[0.0, point[1:]]
+    return point - only_x, only_x

@@ -1,0 +1,1 @@
+"""Decomposition or the whole model: the choice, and the change from one to the other."""
