@@ -47,6 +47,15 @@ class Arrays:
     second_signs: np.ndarray
     y_lower: np.ndarray
     y_upper: np.ndarray
+    x_integer: np.ndarray | bool = False
+    y_integer: np.ndarray | bool = False
+
+    def add_recourse(self, columns, cost):
+        widths = (0, 0), (0, columns.shape[2])
+        self.W = np.concatenate([self.W, columns], axis=2)
+        self.q = np.pad(self.q, widths, constant_values=cost)
+        self.y_lower = np.pad(self.y_lower, widths)
+        self.y_upper = np.pad(self.y_upper, widths, constant_values=np.inf)
 
     def problem(self, maximize=False):
         sign = -1 if maximize else 1
@@ -64,6 +73,8 @@ class Arrays:
                 stochastic.Scenario(p, **{name: part[k] for name, part in parts.items()})
                 for k, p in enumerate(self.p)
             ],
+            x_integer=self.x_integer,
+            y_integer=self.y_integer,
             maximize=maximize,
             **{name: parts[name][0] for name in "qTWh"},
         )
@@ -79,7 +90,30 @@ class Arrays:
             np.where(signs > 0, np.inf, rhs),
             np.r_[self.x_lower, self.y_lower.ravel()],
             np.r_[self.x_upper, self.y_upper.ravel()],
+            integer=np.r_[
+                np.broadcast_to(self.x_integer, self.c.shape),
+                np.broadcast_to(self.y_integer, self.q.shape).ravel(),
+            ],
         )
+
+
+def with_risk(data, risk):
+    """The equivalent, then Rockafellar and Uryasev's threshold and each scenario's excess."""
+    lp, (count, n) = data.equivalent(), (len(data.p), len(data.c))
+    if risk is None:
+        return lp
+    costs = sparse.hstack([np.zeros((count, n)), sparse.block_diag(list(data.q[:, None]))])
+    excesses = sparse.coo_array(np.c_[np.ones(count), np.eye(count)])
+    tail = risk.weight * data.p / (1 - risk.level)
+    return LinearModel(
+        np.r_[data.c, (1 - risk.weight) * lp.costs[n:], risk.weight, tail],
+        sparse.block_array([[lp.matrix, None], [-costs, excesses]]),
+        np.r_[lp.row_lower, np.zeros(count)],
+        np.r_[lp.row_upper, np.full(count, np.inf)],
+        np.r_[lp.lower, -np.inf, np.zeros(count)],
+        np.r_[lp.upper, np.full(1 + count, np.inf)],
+        integer=np.r_[lp.integer, np.zeros(1 + count, dtype=bool)],
+    )
 
 
 def reference(lp, tol=1e-9):
@@ -98,8 +132,8 @@ def generate(seed):
     data, x = _planted(kind, random)
     if kind == "complete":
         identity = np.tile(np.eye(data.h.shape[1]), (len(data.p), 1, 1))
-        _add_recourse(
-            data, np.concatenate([identity, -identity], axis=2), 10.0 ** random.integers(2, 5)
+        data.add_recourse(
+            np.concatenate([identity, -identity], axis=2), 10.0 ** random.integers(2, 5)
         )
     elif kind.startswith("barely"):
         _add_pinch(data, x, MARGIN if kind == "barely_feasible" else -MARGIN, random)
@@ -163,13 +197,6 @@ def _planted(kind, random):
     return Arrays(c, A, b, first, *x_bounds, p, q, T, W, h, second, *y_bounds), x
 
 
-def _add_recourse(data, columns, cost):
-    widths = (0, 0), (0, columns.shape[2])
-    data.W, data.y_lower = np.concatenate([data.W, columns], axis=2), np.pad(data.y_lower, widths)
-    data.q = np.pad(data.q, widths, constant_values=cost)
-    data.y_upper = np.pad(data.y_upper, widths, constant_values=np.inf)
-
-
 def _add_pinch(data, x, margin, random):
     """Two rows by which one scenario caps a sum of x, and another one holds it `margin` lower."""
     count, row = len(data.p), random.integers(1, 4, len(x))
@@ -179,7 +206,7 @@ def _add_pinch(data, x, margin, random):
     data.W = np.pad(data.W, ((0, 0), (0, 2), (0, 0)))
     data.h = np.c_[data.h, room + np.array([1, -1]) * (row @ x)]
     data.second_signs = np.r_[data.second_signs, 0, 0]
-    _add_recourse(data, np.tile(np.eye(data.h.shape[1])[:, -2:], (count, 1, 1)), 0.0)
+    data.add_recourse(np.tile(np.eye(data.h.shape[1])[:, -2:], (count, 1, 1)), 0.0)
 
 
 def disguise(data, random):
