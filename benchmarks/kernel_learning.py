@@ -58,7 +58,7 @@ def paper_tables():
 
 def _dense_mean_svc(X, y):
     matrices = dense_mkl.dense_simplemkl(X)
-    return SVC(C=100, kernel="precomputed").fit(sum(matrices) / len(matrices), y)
+    return SVC(C=100, kernel="precomputed").fit(matrices.mean(axis=0), y)
 
 
 def speed():

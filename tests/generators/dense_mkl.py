@@ -82,14 +82,23 @@ def optimum(estimator, matrices, y, sample_weight=None):
 
 
 def dense_simplemkl(X):
-    """The bank's matrices with unit trace, in plain vectorised NumPy."""
-    matrices = []
-    for part in (X, *X.T[:, :, None]):
-        inner = part @ part.T
-        norms = inner.diagonal()
-        distances = norms[:, None] + norms - 2 * inner
-        group = [np.exp(distances * (-0.5 / s**2)) for s in (0.5, 1, 2, 5, 7, 10, 12, 15, 17, 20)]
-        square = (inner + 1) * (inner + 1)
-        group += [inner, square, square * (inner + 1)]
-        matrices += [matrix / matrix.trace() for matrix in group]
-    return matrices
+    """The bank's matrices with unit trace, each filled in place in one array."""
+    n = len(X)
+    bank = np.empty((X.shape[1] + 1, 13, n, n))
+    distances = np.empty((n, n))
+    for part, (*gaussians, inner, square, cube) in zip((X, *X.T[:, :, None]), bank, strict=True):
+        np.matmul(part, part.T, out=inner)
+        norms = inner.diagonal().copy()
+        np.multiply(inner, -2, out=distances)
+        distances += norms
+        distances += norms[:, None]
+        for matrix, width in zip(gaussians, (0.5, 1, 2, 5, 7, 10, 12, 15, 17, 20), strict=True):
+            np.multiply(distances, -0.5 / width**2, out=matrix)
+            np.exp(matrix, out=matrix)
+            matrix *= 1 / n
+        np.add(inner, 1, out=cube)
+        np.multiply(cube, cube, out=square)
+        cube *= square
+        for matrix in (inner, square, cube):
+            matrix *= 1 / matrix.trace()
+    return bank.reshape(-1, n, n)

@@ -4,8 +4,9 @@ import pandas as pd
 
 
 def frame(name, folder):
-    """The complete rows, without constant columns."""
+    """The complete rows, with text one-hot encoded and without constant columns."""
     table = pd.read_csv(next((folder / "uci").glob(f"{name}.csv*"))).dropna()
+    table = pd.get_dummies(table)
     return table.loc[:, table.nunique() > 1]
 
 
