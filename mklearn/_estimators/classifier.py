@@ -8,9 +8,11 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
 
+from .._kernels.products import Coefficients
 from .._training.oracle import Model
 from .._training.problem import Svm
-from .base import BaseMKL, with_shared_doc
+from .base import BaseMKL
+from .docstring import with_shared_doc
 
 
 @with_shared_doc
@@ -46,6 +48,8 @@ class MKLClassifier(ClassifierMixin, BaseMKL):
         *,
         C: float = 1.0,
         class_weight: Any = None,
+        kernel_names: Any = None,
+        kernel_weights: Any = None,
         norm: float = 1.0,
         normalize: str | None = "variance",
         tol: float = 1e-3,
@@ -61,6 +65,8 @@ class MKLClassifier(ClassifierMixin, BaseMKL):
         self.kernels = kernels
         self.C = C
         self.class_weight = class_weight
+        self.kernel_names = kernel_names
+        self.kernel_weights = kernel_weights
         self.norm = norm
         self.normalize = normalize
         self.tol = tol
@@ -74,21 +80,23 @@ class MKLClassifier(ClassifierMixin, BaseMKL):
         self.verbose = verbose
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Learn the kernel weights and the SVMs. Samples of zero weight are left out."""
-        X, weights = self._begin_fit(X, sample_weight)
-        y = self._checked_target(X, y, dtype=None)
+        """Learn the kernel weights and the SVMs. Samples of zero weight are left out.
+
+        A class that has no weight at all stays in `classes_`, and is never predicted.
+        """
+        table, weights = self._begin_fit(X, sample_weight)
+        y = self._checked_target(table, y, dtype=None)
         check_classification_targets(y)
         classes, codes = np.unique(y, return_inverse=True)
         weights = weights * compute_class_weight(self.class_weight, classes=classes, y=y)[codes]
         if not (np.isfinite(weights) & (weights >= 0)).all():
             raise ValueError("class_weight must be finite and not negative")
         kept = np.flatnonzero(weights)
-        self.classes_, codes = np.unique(y[kept], return_inverse=True)
-        if len(self.classes_) < 2:
-            raise ValueError(
-                f"y has only {len(self.classes_)} class with a positive weight, but needs two"
-            )
-        self._fit(X, kept, self._pair_svms(codes, self.C * weights[kept]))
+        if (count := len(np.unique(codes[kept]))) < 2:
+            raise ValueError(f"y has only {count} class with a positive weight, but needs two")
+        self.classes_ = classes
+        self.n_support_ = np.bincount(codes[kept], minlength=len(classes))  # rows, until laid out
+        self._fit(X, table, kept, self._pair_svms(codes[kept], self.C * weights[kept]))
         return self
 
     def decision_function(self, X: Any) -> np.ndarray:
@@ -99,7 +107,7 @@ class MKLClassifier(ClassifierMixin, BaseMKL):
         """
         if len(getattr(self, "classes_", ())) <= 2:
             return self._values(X)
-        return np.vstack([self._votes(kernel) for kernel in self._support_kernels(X)])
+        return np.vstack([self._votes(values) for values in self._decisions(X)])
 
     def predict(self, X: Any) -> np.ndarray:
         """The class of each row."""
@@ -111,9 +119,12 @@ class MKLClassifier(ClassifierMixin, BaseMKL):
         count = len(self.classes_)
         return [(1, 0)] if count == 2 else list(itertools.combinations(range(count), 2))
 
+    def _trained_pairs(self) -> list[tuple[int, int]]:
+        return [pair for pair in self._pairs() if self.n_support_[list(pair)].all()]
+
     def _pair_svms(self, codes: np.ndarray, penalties: np.ndarray) -> list[Svm]:
         svms = []
-        for positive, negative in self._pairs():
+        for positive, negative in self._trained_pairs():
             rows = np.flatnonzero((codes == positive) | (codes == negative))
             signs = np.where(codes[rows] == positive, 1.0, -1.0)
             limits = signs * penalties[rows]
@@ -124,23 +135,35 @@ class MKLClassifier(ClassifierMixin, BaseMKL):
         """SVC's layout: support vectors by class, with one coefficient for each other class."""
         table = np.zeros((len(self.classes_) - 1, len(kept)))
         codes = np.zeros(len(kept), dtype=np.intp)
-        for (positive, negative), svm, alpha in zip(self._pairs(), svms, model.alphas, strict=True):
+        trained = self._trained_pairs()
+        for (positive, negative), svm, alpha in zip(trained, svms, model.alphas, strict=True):
             own = codes[svm.rows] = np.where(svm.targets > 0, positive, negative)
             other = positive + negative - own
             table[other - (other > own), svm.rows] = alpha
+        # A class without weight loses each of its pairs by a constant.
+        has_rows = np.sign(self.n_support_)
+        biases = {pair: has_rows[pair[0]] - has_rows[pair[1]] for pair in self._pairs()}
+        biases |= dict(zip(trained, model.biases, strict=True))
+        self.intercept_ = np.array(list(biases.values()), dtype=float)
         used = np.flatnonzero(table.any(axis=0))
         used = used[np.argsort(codes[used], kind="stable")]
         self.support_, self.dual_coef_ = kept[used], table[:, used]
         self.n_support_ = np.bincount(codes[used], minlength=len(self.classes_))
-        self.intercept_ = np.array(model.biases)
 
-    def _votes(self, kernel: np.ndarray) -> np.ndarray:
-        ends = np.cumsum(self.n_support_)
-        members = map(slice, ends - self.n_support_, ends)
-        parts = [self.dual_coef_[:, own] @ kernel[:, own].T for own in members]
-        votes, margins = np.zeros((2, len(self.classes_), len(kernel)))
-        for (first, second), bias in zip(self._pairs(), self.intercept_, strict=True):
-            value = parts[first][second - 1] + parts[second][first] + bias
+    def _coefficients(self) -> Coefficients:
+        count = len(self.classes_)
+        pair_of = np.zeros((count, count), dtype=np.intp)
+        first, second = np.transpose(self._pairs())
+        pair_of[first, second] = pair_of[second, first] = np.arange(len(first))
+        line, vector = self.dual_coef_.nonzero()
+        own = np.arange(count).repeat(self.n_support_)[vector]
+        pairs = pair_of[own, line + (line >= own)]
+        return Coefficients.from_entries(vector, pairs, self.dual_coef_[line, vector])
+
+    def _votes(self, values: np.ndarray) -> np.ndarray:
+        """Scores by class, from a column of decision values for each pair."""
+        votes, margins = np.zeros((2, len(self.classes_), len(values)))
+        for (first, second), value in zip(self._pairs(), values.T, strict=True):
             votes[first] += value >= 0
             votes[second] += value < 0
             margins[first] += value

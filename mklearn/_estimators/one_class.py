@@ -6,7 +6,8 @@ import numpy as np
 from sklearn.base import OutlierMixin
 
 from .._training.problem import Svm
-from .base import BaseMKL, with_shared_doc
+from .base import BaseMKL
+from .docstring import with_shared_doc
 
 
 @with_shared_doc
@@ -39,6 +40,8 @@ class OneClassMKL(OutlierMixin, BaseMKL):
         kernels: Any = "auto",
         *,
         nu: float = 0.5,
+        kernel_names: Any = None,
+        kernel_weights: Any = None,
         norm: float = 1.0,
         normalize: str | None = "variance",
         tol: float = 1e-3,
@@ -53,6 +56,8 @@ class OneClassMKL(OutlierMixin, BaseMKL):
     ) -> None:
         self.kernels = kernels
         self.nu = nu
+        self.kernel_names = kernel_names
+        self.kernel_weights = kernel_weights
         self.norm = norm
         self.normalize = normalize
         self.tol = tol
@@ -67,11 +72,11 @@ class OneClassMKL(OutlierMixin, BaseMKL):
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Learn the kernel weights and the boundary. Samples of zero weight are left out."""
-        X, weights = self._begin_fit(X, sample_weight)
+        table, weights = self._begin_fit(X, sample_weight)
         kept = np.flatnonzero(weights)
         zeros, limits = np.zeros(len(kept)), weights[kept]
         rows, total = np.arange(len(kept)), self.nu * limits.sum()
-        self._fit(X, kept, [Svm("one-class", rows, zeros, zeros, limits, total=total)])
+        self._fit(X, table, kept, [Svm("one-class", rows, zeros, zeros, limits, total=total)])
         self.offset_ = -float(self.intercept_[0])
         return self
 
@@ -86,3 +91,6 @@ class OneClassMKL(OutlierMixin, BaseMKL):
     def predict(self, X: Any) -> np.ndarray:
         """1 for a usual row and -1 for a novelty."""
         return np.where(self.decision_function(X) >= 0, 1, -1)
+
+    def _totals(self) -> np.ndarray:
+        return self.dual_coef_.sum(axis=1)

@@ -6,7 +6,8 @@ import numpy as np
 from sklearn.base import RegressorMixin
 
 from .._training.problem import Svm
-from .base import BaseMKL, with_shared_doc
+from .base import BaseMKL
+from .docstring import with_shared_doc
 
 
 @with_shared_doc
@@ -37,6 +38,8 @@ class MKLRegressor(RegressorMixin, BaseMKL):
         *,
         C: float = 1.0,
         epsilon: float = 0.1,
+        kernel_names: Any = None,
+        kernel_weights: Any = None,
         norm: float = 1.0,
         normalize: str | None = "variance",
         tol: float = 1e-3,
@@ -52,6 +55,8 @@ class MKLRegressor(RegressorMixin, BaseMKL):
         self.kernels = kernels
         self.C = C
         self.epsilon = epsilon
+        self.kernel_names = kernel_names
+        self.kernel_weights = kernel_weights
         self.norm = norm
         self.normalize = normalize
         self.tol = tol
@@ -66,8 +71,8 @@ class MKLRegressor(RegressorMixin, BaseMKL):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Learn the kernel weights and the SVM. Samples of zero weight are left out."""
-        X, weights = self._begin_fit(X, sample_weight)
-        y = self._checked_target(X, y, dtype=float)
+        table, weights = self._begin_fit(X, sample_weight)
+        y = self._checked_target(table, y, dtype=float)
         kept = np.flatnonzero(weights)
         limits = self.C * weights[kept]
         # The bias absorbs any constant, and the objective keeps more digits without it.
@@ -75,8 +80,7 @@ class MKLRegressor(RegressorMixin, BaseMKL):
         svm = Svm(
             "regression", np.arange(len(kept)), y[kept] - centre, -limits, limits, self.epsilon
         )
-        self._fit(X, kept, [svm])
-        self.intercept_ += centre
+        self._fit(X, table, kept, [svm], lift=centre)
         return self
 
     def predict(self, X: Any) -> np.ndarray:

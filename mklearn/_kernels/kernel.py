@@ -35,8 +35,9 @@ class Kernel:
         By default the reciprocal of the training data's spread in the kernel's own distance.
     degree : int, default=3
     coef0 : float, default=1
-    columns : int, str, slice, or sequence of int, str or bool, optional
-        Positions, DataFrame column names or a mask. None is all columns.
+    columns : int, str, slice, sequence of int, str or bool, or callable, optional
+        Positions, DataFrame column names, a mask, or a function of X that returns one of those,
+        such as `sklearn.compose.make_column_selector`. None is all columns.
     view : str, optional
         The group under which `view_weights_` counts this kernel.
     name : str, optional
@@ -72,10 +73,12 @@ class Kernel:
             raise ValueError(f"degree must be a positive integer, not {self.degree!r}")
         if not 0 <= self.coef0 < np.inf:
             raise ValueError(f"coef0={self.coef0!r} gives no positive semidefinite kernel")
-        if self.columns is not None and not isinstance(self.columns, slice):
-            listed = [self.columns] if np.isscalar(self.columns) else list(self.columns)
-            plain = (item.item() if isinstance(item, np.generic) else item for item in listed)
-            object.__setattr__(self, "columns", tuple(plain))
+        object.__setattr__(self, "columns", _plain_columns(self.columns))
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names of the numbers that this kind of kernel depends on."""
+        return () if callable(self.kind) else PARAMETERS[self.kind]
 
     def __repr__(self) -> str:
         changed = (
@@ -84,6 +87,21 @@ class Kernel:
             if name != "kind" and value != getattr(Kernel, name)
         )
         return f"Kernel({self.kind!r}{''.join(changed)})"
+
+
+def _plain_columns(columns: Any) -> Any:
+    if columns is None or isinstance(columns, slice) or callable(columns):
+        return columns
+    is_mask = hasattr(columns, "iloc") and getattr(columns, "dtype", None) == np.dtype(bool)
+    if is_mask and all(isinstance(label, str) for label in columns.index):
+        columns = columns.index[columns]  # a Series means its labels, in whatever order
+    listed = [columns] if np.isscalar(columns) else list(columns)
+    return tuple(item.item() if isinstance(item, np.generic) else item for item in listed)
+
+
+def is_named(entry: Any) -> bool:
+    """Whether an entry of a list of kernels is a pair of a name and a kernel."""
+    return isinstance(entry, tuple | list) and len(entry) == 2 and isinstance(entry[0], str)
 
 
 def as_kernel(given: Any) -> Kernel:
@@ -124,8 +142,7 @@ def kernel_grid(
     values = {"gamma": gamma, "degree": degree, "coef0": coef0}
     grid = []
     for group, kernel in itertools.product(groups, map(as_kernel, _several(kinds))):
-        own = PARAMETERS[kernel.kind] if isinstance(kernel.kind, str) else ()
-        varied = [name for name in own if values[name] is not None]
+        varied = [name for name in kernel.parameters if values[name] is not None]
         for choice in itertools.product(*(_several(values[name]) for name in varied)):
             grid.append(replace(kernel, **group, **dict(zip(varied, choice, strict=True))))
     return grid

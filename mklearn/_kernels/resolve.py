@@ -1,21 +1,21 @@
 """From the `kernels` parameter to kernels with positions, widths and names."""
 
-import copy
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from .evaluate import own_distances
-from .kernel import ALIASES, PARAMETERS, Kernel, as_kernel
-from .table import Table, take
+from .families import distances
+from .kernel import ALIASES, PARAMETERS, Kernel, as_kernel, is_named
+from .table import Table, take, variances
 
 BANKS = ("auto", "simplemkl", "precomputed")
 _SIMPLEMKL_WIDTHS = (0.5, 1, 2, 5, 7, 10, 12, 15, 17, 20)
 _AUTO_FACTORS = (0.25, 0.5, 1.0, 2.0, 4.0)
 _MAX_SINGLE_FEATURES = 100  # with more, a kernel for each mostly fits noise
+_GAMMA_SAMPLE = 300  # rows, whose mean distance is close enough for a default width
 
 
 def listed_kernels(kernels: Any) -> list[Kernel] | None:
@@ -25,15 +25,23 @@ def listed_kernels(kernels: Any) -> list[Kernel] | None:
     if isinstance(kernels, str) and kernels not in (*PARAMETERS, *ALIASES):
         raise ValueError(f"kernels must be one of {BANKS} or a list of kernels, not {kernels!r}")
     several = np.iterable(kernels) and not isinstance(kernels, str)
-    listed = [as_kernel(kernel) for kernel in (kernels if several else [kernels])]
+    listed = [_listed(entry) for entry in (kernels if several else [kernels])]
     if not listed:
         raise ValueError("kernels is empty")
     return listed
 
 
+def _listed(entry: Any) -> Kernel:
+    if not is_named(entry):
+        return as_kernel(entry)
+    name, kernel = entry[0], as_kernel(entry[1])
+    return replace(kernel, name=name, view=name if kernel.view is None else kernel.view)
+
+
 def resolve(
-    kernels: Any, X: Table, feature_names: Sequence[str] | None, *, labelled: bool
+    kernels: Any, X: Table, given: Any, feature_names: Sequence[str] | None, *, labelled: bool
 ) -> list[Kernel]:
+    """`given` is X as the user passed it, for selectors of columns."""
     n_features = X.shape[1]
     names = [f"x{j}" for j in range(n_features)] if feature_names is None else list(feature_names)
     if (listed := listed_kernels(kernels)) is None:
@@ -41,12 +49,24 @@ def resolve(
     places = None if feature_names is None else {name: j for j, name in enumerate(names)}
     resolved = []
     for kernel in listed:
-        kernel = replace(kernel, columns=_positions(kernel.columns, n_features, places))
-        if kernel.gamma is None and "gamma" in PARAMETERS.get(kernel.kind, ()):  # type: ignore[arg-type]
-            kernel = replace(kernel, gamma=_default_gamma(kernel, X))
-        name = kernel.name or _formula(kernel) + _place(kernel, names)
-        resolved.append(replace(kernel, name=name))
-    return resolved
+        if callable(kernel.columns):
+            kernel = replace(kernel, columns=kernel.columns(given))
+        kernel = _placed(kernel, _positions(kernel.columns, n_features, places), kernel.name)
+        if kernel.gamma is None and "gamma" in kernel.parameters:
+            vars(kernel)["gamma"] = _default_gamma(kernel, X)
+        resolved.append(kernel)
+    labels = distinct([k.name or _formula(k) + _place(k, names) for k in resolved])
+    return [_placed(k, k.columns, label) for k, label in zip(resolved, labels, strict=True)]
+
+
+def distinct(names: Sequence[str]) -> list[str]:
+    """The names, with a number after each repeat."""
+    seen: Counter[str] = Counter()
+    numbered = []
+    for name in names:
+        seen[name] += 1
+        numbered.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return numbered
 
 
 def _bank(bank: str, X: Table, names: list[str], labelled: bool) -> list[Kernel]:
@@ -61,20 +81,20 @@ def _bank(bank: str, X: Table, names: list[str], labelled: bool) -> list[Kernel]
             for kernel, formula in formulas
         ]
     else:
-        variances = _variances(X)
-        group = [Kernel("rbf", gamma=f / (variances.sum() or 1.0)) for f in _AUTO_FACTORS]
+        spreads = variances(take(X, None))
+        group = [Kernel("rbf", gamma=f / (spreads.sum() or 1.0)) for f in _AUTO_FACTORS]
         # Without labels nothing tells which features matter, and a half-space encloses nothing.
         group += [Kernel("linear")] * labelled
         few = labelled and 1 < len(names) <= _MAX_SINGLE_FEATURES
-        widths = [Kernel("rbf", gamma=0.5 / (v or 1.0)) for v in variances] if few else []
+        widths = [Kernel("rbf", gamma=0.5 / (v or 1.0)) for v in spreads] if few else []
         singles = [_placed(k, (j,), f"{_formula(k)} on {names[j]}") for j, k in enumerate(widths)]
     return [_placed(kernel, None, _formula(kernel)) for kernel in group] + singles
 
 
-def _placed(kernel: Kernel, columns: tuple[int, ...] | None, name: str) -> Kernel:
+def _placed(kernel: Kernel, columns: tuple[int, ...] | None, name: str | None) -> Kernel:
     """As `replace`, without checking a bank's hundreds of kernels again."""
-    placed = copy.copy(kernel)
-    vars(placed).update(columns=columns, name=name)
+    placed = object.__new__(Kernel)
+    vars(placed).update(vars(kernel), columns=columns, name=name)
     return placed
 
 
@@ -82,9 +102,12 @@ def _positions(columns: Any, count: int, places: dict[str, int] | None) -> tuple
     if columns is None:
         return None
     if isinstance(columns, slice):
-        if isinstance(columns.start, str) or isinstance(columns.stop, str):
-            raise ValueError(f"a slice of columns takes positions, not {columns}")
-        columns = range(count)[columns]
+        start, stop = columns.start, columns.stop
+        if isinstance(start, str):
+            start = _position(start, count, places)
+        if isinstance(stop, str):  # included, as in pandas and ColumnTransformer
+            stop = _position(stop, count, places) + 1
+        columns = range(count)[start : stop : columns.step]
     elif columns and all(isinstance(column, bool) for column in columns):
         if len(columns) != count:
             raise ValueError(f"a mask of {len(columns)} columns does not fit X's {count}")
@@ -109,26 +132,20 @@ def _position(column: Any, count: int, places: dict[str, int] | None) -> int:
     return places[column]
 
 
-def _variances(X: Table) -> np.ndarray:
-    if sparse.issparse(X):
-        squares = X.multiply(X).mean(axis=0)
-        variances = squares - X.mean(axis=0) ** 2
-        return np.where(variances > 1e-12 * squares, variances, 0.0)
-    return (X - X[0]).var(axis=0)  # exactly zero for a constant column
-
-
 def _default_gamma(kernel: Kernel, X: Table) -> float:
     """For squared distances, one over the total variance; else over the mean distance."""
     if kernel.kind in ("rbf", "poly"):
-        return 1 / float(_variances(take(X, kernel.columns)).sum() or 1.0)
-    sample = X[:: max(1, X.shape[0] // 300)]
-    return 1 / float(own_distances(kernel, sample).mean() or 1.0)
+        return 1 / float(variances(take(X, kernel.columns)).sum() or 1.0)
+    sample = take(X[:: max(1, X.shape[0] // _GAMMA_SAMPLE)], kernel.columns)
+    if kernel.kind == "chi2" and sample.min() < 0:
+        return 1.0  # refused when the kernel is built
+    return 1 / float(distances(str(kernel.kind), sample, sample).mean() or 1.0)
 
 
 def _formula(kernel: Kernel) -> str:
     if callable(kernel.kind):
         return getattr(kernel.kind, "__name__", type(kernel.kind).__name__)
-    values = ", ".join(f"{name}={getattr(kernel, name):.3g}" for name in PARAMETERS[kernel.kind])
+    values = ", ".join(f"{name}={getattr(kernel, name):.3g}" for name in kernel.parameters)
     return f"{kernel.kind}({values})" if values else kernel.kind
 
 

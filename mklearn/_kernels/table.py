@@ -1,4 +1,4 @@
-"""Input data: a float array, a CSR matrix, or an object array if some columns are not numeric."""
+"""Input data: an array or CSR matrix of numbers, or objects if its columns differ in kind."""
 
 import numbers
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
 Table = Any
+_MOST_DENSIFIED = 32  # built-in kernels on this few sparse columns are faster on dense ones
 _LAYOUT = (
     'With kernels="precomputed", X must have shape (n_samples, n_train, n_kernels), with the '
     "kernel axis last; mklearn.stack_kernels([K1, K2, ...]) builds it"
@@ -17,31 +18,41 @@ _LAYOUT = (
 
 
 def as_table(estimator: Any, X: Any, *, mixed: bool, reset: bool) -> Table:
-    """Check X against the estimator. If `mixed`, each kernel checks its own columns later."""
-    if not mixed or sparse.issparse(X):
-        X = validate_data(estimator, X, reset=reset, accept_sparse="csr", dtype=np.float64)
-        return sparse.csr_array(X) if sparse.issparse(X) else X
-    if hasattr(X, "iloc"):
+    """Check X against the estimator.
+
+    If `mixed`, integers and objects stay what they are, and each kernel checks its own columns.
+    """
+    if sparse.issparse(X):
+        kinds = [np.float64, X.dtype] if mixed and X.dtype.kind in "iu" else np.float64
+        return sparse.csr_array(
+            validate_data(estimator, X, reset=reset, accept_sparse="csr", dtype=kinds)
+        )
+    if not mixed:
+        return validate_data(estimator, X, reset=reset, dtype=np.float64)
+    if hasattr(X, "iloc") and X.ndim == 2:
         table = X.to_numpy()
+        if table.dtype.kind == "f" and any(each.kind in "iu" for each in X.dtypes):
+            table = X.astype(object).to_numpy()  # a float holds only 53 bits of an id
     else:
         table = X if isinstance(X, np.ndarray) else np.array(X, dtype=object)
     table = check_array(table, dtype=None, ensure_all_finite=False, estimator=estimator)
     validate_data(estimator, X, reset=reset, skip_check_array=True)
-    return table.astype(float if table.dtype.kind in "fiub" else object, copy=False)
+    if table.dtype.kind in "iu":
+        return table
+    return table.astype(float if table.dtype.kind in "fb" else object, copy=False)
 
 
 def dense(matrix: Any) -> Any:
     return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
-def take(X: Table, columns: Sequence[int] | None, *, numeric: bool = True) -> Table:
-    """Some columns, as floats if they are numbers or must be."""
+def take(X: Table, columns: Sequence[int] | None) -> Table:
+    """Some columns as floats, for a built-in kernel."""
     if columns is not None:
         X = X[:, list(columns)]
     if sparse.issparse(X):
-        return X.toarray() if X.shape[1] <= 32 else X
-    if X.dtype == object and not numeric and not all(isinstance(v, numbers.Real) for v in X.flat):
-        return X
+        X = X.astype(float, copy=False)
+        return X.toarray() if X.shape[1] <= _MOST_DENSIFIED else X
     try:
         X = np.asarray(X, dtype=float)
     except (TypeError, ValueError) as error:
@@ -49,6 +60,55 @@ def take(X: Table, columns: Sequence[int] | None, *, numeric: bool = True) -> Ta
     if not np.isfinite(X).all():
         raise ValueError("Input X contains NaN or infinity in a column that a kernel uses")
     return X
+
+
+def as_given(X: Table, columns: Sequence[int] | None) -> Table:
+    """Some columns for a callable: 64-bit integers, floats or objects, and sparse if X is."""
+    if columns is not None:
+        X = X[:, list(columns)]
+    if X.dtype == object:
+        kinds = set(map(type, X.flat))
+        if all(issubclass(kind, numbers.Integral) and kind is not bool for kind in kinds):
+            for dtype in (np.int64, np.uint64):
+                if np.iinfo(dtype).min <= X.min() and X.max() <= np.iinfo(dtype).max:
+                    return X.astype(dtype)
+            return X
+        if not all(issubclass(kind, numbers.Real) for kind in kinds):
+            return X
+        if any(isinstance(v, numbers.Integral) and float(v) != int(v) for v in X.flat):
+            return X
+    if X.dtype.kind in "iu":  # products of narrow integers would overflow
+        return X if X.dtype == np.uint64 else X.astype(np.int64, copy=False)
+    return X if sparse.issparse(X) else take(X, None)
+
+
+def squared_norms(X: Table) -> np.ndarray:
+    return X.multiply(X).sum(axis=1) if sparse.issparse(X) else np.einsum("ij,ij->i", X, X)
+
+
+def origin_of(X: Table) -> np.ndarray:
+    """The mean row, exact in a constant column. Sparse columns that have zeros keep them."""
+    if not sparse.issparse(X):
+        return X[0] + (X - X[0]).mean(axis=0)
+    origin = np.zeros(X.shape[1])
+    full = np.bincount(X.indices, minlength=X.shape[1]) >= X.shape[0]
+    origin[full] = origin_of(X[:, np.flatnonzero(full)].toarray())
+    return origin
+
+
+def shifted(X: Table, origin: np.ndarray) -> Table:
+    if not sparse.issparse(X):
+        return X - origin
+    if not origin.any():
+        return X
+    return X - sparse.csr_array(np.ones((X.shape[0], 1))) @ sparse.csr_array(origin[None])
+
+
+def variances(X: Table) -> np.ndarray:
+    X = shifted(X, origin_of(X))
+    if sparse.issparse(X):
+        return np.maximum(X.multiply(X).mean(axis=0) - X.mean(axis=0) ** 2, 0.0)
+    return X.var(axis=0)
 
 
 def stack_kernels(matrices: Any) -> np.ndarray:

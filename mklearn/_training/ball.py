@@ -2,6 +2,9 @@
 
 import numpy as np
 
+_NEAR = 1e-6  # of a weight: over a shorter step the secant is rounding
+_LEAST_WEIGHT = 1e-12  # below this, a weight's curvature would overflow
+
 
 class Ball:
     def __init__(self, p: float) -> None:
@@ -13,8 +16,11 @@ class Ball:
 
     def support(self, squares: np.ndarray) -> float:
         """The most that ``weights @ squares`` can be."""
-        p = self.p
-        return _norm(squares, np.inf if p == 1 else 1.0 if p == np.inf else p / (p - 1))
+        if self.p == 1:
+            return _norm(squares, np.inf)
+        if self.p == np.inf:
+            return _norm(squares, 1.0)
+        return _norm(squares, self.p / (self.p - 1))
 
     def tangents(self, weights: np.ndarray, squares: np.ndarray) -> list[np.ndarray]:
         """Vectors a for which ``a @ weights <= 1`` holds on the whole ball."""
@@ -33,9 +39,9 @@ class Ball:
             return np.zeros(len(weights))
         normal = squares / price
         distance = normal ** (1 / (p - 1)) - weights
-        near = np.abs(distance) <= 1e-6 * weights + 1e-12
+        near = np.abs(distance) <= _NEAR * weights + _LEAST_WEIGHT
         secant = (normal - weights ** (p - 1)) / np.where(near, 1.0, distance)
-        tangent = (p - 1) * np.maximum(weights, 1e-12) ** (p - 2)
+        tangent = (p - 1) * np.maximum(weights, _LEAST_WEIGHT) ** (p - 2)
         return price * np.maximum(np.where(near, tangent, secant), 0.0)
 
 

@@ -1,28 +1,33 @@
-"""The training kernels: as factors, as matrices, or recomputed by blocks."""
+"""The training kernels: as thin factors, or computed in tiles as they are needed."""
 
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import warnings
+from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.linalg import blas
 
-from .._kernels.definite import make_kernel
-from .._kernels.evaluate import Evaluator, row_blocks
+from .._kernels.crew import Crew
+from .._kernels.families import Called, Family, families
 from .._kernels.kernel import Kernel
-from .._kernels.low_rank import factors, n_columns
-from .._kernels.table import Table
+from .._kernels.loops import mirror, submatrix
+from .._kernels.low_rank import factors
+from .._kernels.products import Coefficients, add_products
+from .._kernels.sources import Checked, Held, fixed_sample
+from .._kernels.table import Table, origin_of, take
 
-
-def in_threads(function: Callable[[Any], Any], items: Sequence[Any], n_threads: int) -> list[Any]:
-    if n_threads == 1 or len(items) == 1:
-        return list(map(function, items))
-    with ThreadPoolExecutor(n_threads) as pool:
-        return list(pool.map(function, items))
+_MOST_MEASURED = 20_000  # rows; with more, a fixed sample gives a kernel's mean
+_STRIPS = 8  # at least this many strips cover a triangle with little to spare
+_STRIP_ROWS = (128, 1024)  # the least that repays a call, and the most between threads' meetings
+_COMBINED_ROWS = 256  # of a strip of the combined kernel: enough for a fast matrix product
+_ROUNDING = 1e-15  # of a kernel's typical value: the error of a sum over it, for each unit of alpha
+_LEAST_VARIANCE = 1e-12  # of the diagonal: anything less is rounding
+_HELD_COST = 0.05  # hold a base that has more columns than this for each row, and than the next
+_LEAST_HELD_COST = 100  # columns; fewer are multiplied about as fast as memory is read
 
 
 class Bank:
-    """Normalised kernels on the training rows.
+    """Normalised kernels on the training rows. All are centred, as in `Family`.
 
     Parameters
     ----------
@@ -31,169 +36,194 @@ class Bank:
     X : table, or ndarray of shape (n, n, n_kernels) of precomputed kernels
     normalize : {"variance", "trace", None}
     budget : float
-        Bytes for built-in kernels. The user's own are always held.
+        Bytes for factors and held matrices.
+    centred : bool
+        Whether polynomials may be measured from the mean row, as they may if alpha sums to zero.
 
     Attributes
     ----------
     scales : ndarray
         What each kernel is multiplied by. Zero for one that has nothing to divide by.
+    constants, errors : ndarray
+        Before scaling: what centring took from each kernel, and how far off an entry may be.
+    factored, edges, features : ndarray
+        Kernel ``factored[i]`` has the columns ``edges[i]:edges[i + 1]`` of the features.
+    direct : ndarray
+        The other kernels.
     """
 
     def __init__(
-        self, kernels: list[Kernel], X: Table, normalize: str | None, budget: float, n_threads: int
+        self,
+        kernels: list[Kernel],
+        X: Table,
+        normalize: str | None,
+        budget: float,
+        centred: bool,
+        crew: Crew,
     ) -> None:
-        self.kernels, self.n_threads = kernels, n_threads
-        self._X, self.n_samples = X, X.shape[0]
-        self._traces, self._sums = np.zeros((2, len(kernels)))
-        self._held: dict[int, np.ndarray] = {}
+        self.kernels, self.n_samples = kernels, X.shape[0]
+        self.origin = _origin(kernels, X) if centred and X.ndim == 2 else np.zeros(X.shape[1])
+        self.constants, self.errors = np.zeros((2, len(kernels)))
+        # Means of the centred diagonal, of what centring took from it, and of all centred entries.
+        self._diagonals, self._lost, self._means = np.zeros((3, len(kernels)))
+        self._families: list[Family] = []
         with np.errstate(over="ignore", invalid="ignore"):  # `_normalise` names the kernel
-            budget -= self._factor([] if X.ndim == 3 else kernels, budget)
-            self._hold_the_users()
-            rest = sorted(set(range(len(kernels))) - set(self._factored) - set(self._held))
-            wide = [k for k in rest if n_columns(kernels[k], X) > 1]
-            room = int(min(budget / (8 * self.n_samples**2), len(wide)))
-            self._held |= {k: np.empty((self.n_samples, self.n_samples)) for k in wide[:room]}
-            self._recomputed = [k for k in rest if k not in self._held]
-            self._measure(rest)
+            # Factors exist twice while they are put together.
+            self._factor([] if X.ndim == 3 else kernels, X, budget / 2, crew)
+            self.direct = np.setdiff1d(np.arange(len(kernels)), self.factored)
+            self._slots = np.zeros(len(kernels), dtype=np.intp)
+            self._slots[self.direct] = np.arange(len(self.direct))
+            self._adopt(self._sources(X), budget - self.features.nbytes, crew)
+            self._measure(crew)
             self.scales = self._normalise(normalize)
+        self.errors += _ROUNDING * np.maximum(self._diagonals, np.abs(self._means))
 
     @property
     def nbytes(self) -> int:
-        matrices = sum(matrix.nbytes for matrix in self._held.values())
-        return self._features.nbytes + self._slack.nbytes + matrices
+        held = (family.matrix for family in self._families if isinstance(family, Held))
+        return self.features.nbytes + sum(matrix.nbytes for matrix in held)
 
-    def combine(self, weights: np.ndarray, out: np.ndarray) -> None:
-        """Write the weighted sum of the kernels. Those of zero weight cost nothing."""
+    def combine(
+        self, weights: np.ndarray, rows: np.ndarray, crew: Crew, negligible: float = 0.0
+    ) -> np.ndarray:
+        """The weighted sum of the kernels on some rows, less features of a `negligible` trace.
+
+        Kernels of zero weight cost nothing.
+        """
         weights = weights * self.scales
-        roots = np.repeat(np.sqrt(weights[self._factored]), self._ranks)
-        used = np.flatnonzero(roots)
-        features = self._features.take(used, axis=1)
-        features *= roots[used]
-        # One symmetric product halves the work, but a thin one is faster by blocks, in cache.
-        thin = len(used) < 100
-        if not thin:
-            np.matmul(features, features.T, out=out)
-        held = [k for k in self._held if weights[k]]
-        recomputed = [k for k in self._recomputed if weights[k]]
-        evaluator = self._evaluator(recomputed, self._X)
+        shares = weights[self.factored].repeat(self.ranks)
+        used = shares.nonzero()[0]
+        traces = shares[used] * self._squares[used] * len(rows)
+        order = traces.argsort()
+        used = np.sort(used[order[traces[order].cumsum() > negligible]])
+        features = submatrix(self.features, rows, used)
+        features *= np.sqrt(shares[used])
+        out = np.empty((len(rows), len(rows)))
+        settings: dict[str, Any] = {"weights": weights, "slots": np.zeros_like(self._slots)}
 
-        def add(rows: slice) -> None:
-            if thin:
-                np.matmul(features[rows], features.T, out=out[rows])
-            for k in held:
-                blas.daxpy(self._held[k][rows].ravel(), out[rows].ravel(), a=weights[k])
-            for place, block in evaluator.matrices(self._X[rows]):
-                blas.daxpy(block.ravel(), out[rows].ravel(), a=weights[recomputed[place]])
+        def fill(top: int, crew: Crew) -> None:
+            """A strip of the lower triangle, and its mirror image."""
+            end = top + _COMBINED_ROWS
+            np.matmul(features[top:end], features[:end].T, out=out[top:end, :end])
+            identity = Coefficients.identity(rows[top:end])
+            add_products(
+                out[top:end, None], self._families, identity, rows[:end], crew=crew, **settings
+            )
+            mirror(out, top, min(end, len(rows)))
 
-        in_threads(add, row_blocks(self.n_samples, self.n_samples), self.n_threads)
+        crew.map(fill, range(0, len(rows), _COMBINED_ROWS)[::-1])
+        return out
 
     def products(
-        self, rows: np.ndarray, alpha: np.ndarray, wanted: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """``alpha @ K @ alpha`` and ``(K @ alpha)[wanted]`` for each kernel K on the given rows."""
-        squares, images = np.zeros(len(self.kernels)), np.zeros((len(wanted), len(self.kernels)))
-        if not len(rows):
-            return squares, images
-        full = np.bincount(rows, alpha, minlength=self.n_samples)
-        few = len(rows) < self.n_samples / 4
-        if len(self._factored):
-            projections = alpha @ self._features[rows] if few else full @ self._features
-            squares[self._factored] = np.add.reduceat(projections**2, self._starts)
-            terms = self._features[rows[wanted]]
-            terms *= projections
-            images[:, self._factored] = np.add.reduceat(terms, self._starts, axis=1)
-        for k, matrix in self._held.items():
-            image = matrix[np.ix_(rows, rows)] @ alpha if few else _symmetric(matrix, full)[rows]
-            squares[k], images[:, k] = image @ alpha, image[wanted]
-        if self._recomputed:
-            image = self._recompute_images(rows, alpha)
-            squares[self._recomputed], images[:, self._recomputed] = alpha @ image, image[wanted]
-        return np.maximum(squares, 0.0) * self.scales, images * self.scales
-
-    def truncation(self, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """A number t(values) a kernel, such that its factor misses ``a @ K @ b`` by ≤ t(a) t(b)."""
-        errors = np.zeros(len(self.kernels))
-        errors[self._factored] = self._slack @ np.bincount(
-            rows, np.abs(values), minlength=self.n_samples
+        self, coefficients: Coefficients, n_outputs: int, rows: np.ndarray, crew: Crew
+    ) -> np.ndarray:
+        """The direct kernels' products before scaling: shape (n_outputs, n_direct, len(rows))."""
+        out = np.zeros((n_outputs, len(self.direct), len(rows)))
+        ones = np.ones(len(self.kernels))
+        add_products(
+            out, self._families, coefficients, rows, weights=ones, slots=self._slots, crew=crew
         )
-        return errors * np.sqrt(self.scales)
+        return out
 
-    def _factor(self, kernels: list[Kernel], budget: float) -> int:
-        found, spent = [], 0
-        for factor in factors(kernels, self._X):
-            if spent + (size := factor.features.nbytes + 8 * self.n_samples) > budget:
+    def _factor(self, kernels: list[Kernel], X: Table, budget: float, crew: Crew) -> None:
+        found = []
+        for factor in factors(kernels, X, self.origin):
+            crew.check()
+            budget -= factor.features.nbytes
+            if budget < 0:
                 break
             found.append(factor)
-            spent += size
-        self._factored = np.array([factor.place for factor in found], dtype=np.intp)
-        self._ranks = np.array([len(factor.features) for factor in found], dtype=np.intp)
-        self._starts = np.cumsum(self._ranks) - self._ranks
-        self._features = np.empty((self.n_samples, self._ranks.sum()))
-        self._slack = np.empty((len(found), self.n_samples))
-        for i, (start, factor) in enumerate(zip(self._starts.tolist(), found, strict=True)):
-            self._features[:, start : start + len(factor.features)] = factor.features.T
-            self._slack[i] = factor.remainder
-        np.sqrt(self._slack, out=self._slack)
-        if found:
-            squares = np.einsum("ij,ij->j", self._features, self._features)
-            sums = self._features.sum(axis=0) ** 2
-            self._traces[self._factored] = np.add.reduceat(squares, self._starts)
-            self._sums[self._factored] = np.add.reduceat(sums, self._starts)
-        return spent
+        self.factored = np.array([factor.place for factor in found], dtype=np.intp)
+        self.ranks = np.array([len(factor.features) for factor in found], dtype=np.intp)
+        self.edges = np.append(0, np.cumsum(self.ranks))
+        self.features = np.empty((self.n_samples, self.edges[-1]))
+        self._squares = np.zeros(self.edges[-1])  # each feature's mean square
+        if not found:
+            return
+        np.concatenate([factor.features for factor in found], out=self.features.T)
+        self.errors[self.factored] = [factor.error for factor in found]
+        self.constants[self.factored] = [factor.constant for factor in found]
+        self._lost[self.factored] = [factor.lost for factor in found]
+        self._squares = np.einsum("ij,ij->j", self.features, self.features) / self.n_samples
+        self._diagonals[self.factored] = np.add.reduceat(self._squares, self.edges[:-1])
+        means = self.features.mean(axis=0)
+        self._means[self.factored] = np.add.reduceat(means**2, self.edges[:-1])
 
-    def _hold_the_users(self) -> None:
-        for k, kernel in enumerate(self.kernels):
-            if self._X.ndim == 3:
-                matrix = self._X[:, :, k].astype(float, order="C")
-            elif callable(kernel.kind):
-                _, matrix = next(self._evaluator([k], self._X).matrices(self._X))
+    def _sources(self, X: Table) -> Iterable[Family]:
+        if X.ndim == 3:
+            for k, kernel in enumerate(self.kernels):
+                yield Checked(partial(_given_block, X[:, :, k]), k, self.n_samples, kernel.name)
+            return
+        for family in families(self.kernels, self.direct, X, self.origin):
+            if isinstance(family, Called):
+                k = family.places[0]
+                block = partial(_called_block, family)
+                yield Checked(block, k, self.n_samples, self.kernels[k].name)
             else:
-                continue
-            make_kernel(matrix, kernel.name)
-            self._held[k] = np.ascontiguousarray(matrix)
-            self._traces[k], self._sums[k] = matrix.trace(), matrix.sum()
+                yield family
 
-    def _measure(self, places: list[int]) -> None:
-        """One pass over the built-in kernels that have no factor: sum them, and fill the held."""
-        evaluator = self._evaluator(places, self._X)
+    def _adopt(self, sources: Iterable[Family], budget: float, crew: Crew) -> None:
+        """Take each family's diagonal, and hold those that are dear while the budget lasts."""
+        n, shifts = self.n_samples, {}
+        for family in sources:
+            crew.check()
+            self.constants[family.places] = family.constant
+            self._diagonals[family.places] = family.diagonal().mean()
+            self._lost[family.places] = family.constant + 2 * family.rises(family.table).mean()
+            matrix = None
+            if isinstance(family, Checked):
+                matrix, family.whole = family.whole, None
+                if family.shift:
+                    shifts[self.kernels[family.places[0]].name] = family.shift
+            if family.cost > max(_HELD_COST * n, _LEAST_HELD_COST) and budget >= 8 * n**2:
+                family = Held(family, crew, matrix)
+                budget -= 8 * n**2
+            self._families.append(family)
+        if shifts:
+            others = f", as are {len(shifts) - 1} more" if len(shifts) > 1 else ""
+            warnings.warn(
+                f"kernel {next(iter(shifts))} is slightly indefinite{others}, so up to "
+                f"{max(shifts.values()):.3g} was added to the training diagonal",
+                stacklevel=2,
+            )
 
-        def visit(rows: slice) -> np.ndarray:
-            totals = np.zeros((2, len(places)))
-            for place, block in evaluator.matrices(self._X[rows]):
-                totals[:, place] = block.trace(rows.start), block.sum()
-                if places[place] in self._held:
-                    self._held[places[place]][rows] = block
-            return totals
-
-        totals = in_threads(visit, row_blocks(self.n_samples, self.n_samples), self.n_threads)
-        self._traces[places], self._sums[places] = np.sum(totals, axis=0)
+    def _measure(self, crew: Crew) -> None:
+        """The direct kernels' mean entries, from the lower triangle."""
+        sample = fixed_sample(self.n_samples, _MOST_MEASURED)
+        step = int(np.clip(len(sample) // _STRIPS, *_STRIP_ROWS))
+        for top in range(0, len(sample), step):
+            sources = sample[: top + step]
+            counts = np.where(np.arange(len(sources)) < top, 2.0, 1.0)
+            sums = self.products(Coefficients.vector(sources, counts), 1, sources[top:], crew)
+            self._means[self.direct] += sums[0].sum(axis=1) / len(sample) ** 2
 
     def _normalise(self, normalize: str | None) -> np.ndarray:
-        for k in np.flatnonzero(~np.isfinite(self._traces + self._sums)):
+        for k in np.flatnonzero(~np.isfinite(self._diagonals + self._lost + self._means)):
             raise ValueError(f"kernel {self.kernels[k].name} overflows: scale the data")
         if normalize is None:
             return np.ones(len(self.kernels))
-        divisors, diagonals = self._traces, self._traces / self.n_samples
         if normalize == "variance":
-            divisors = diagonals - self._sums / self.n_samples**2
-        alive = divisors > 1e-12 * diagonals
+            divisors = self._diagonals - self._means
+        else:
+            divisors = self.n_samples * (self._diagonals + self._lost)
+        alive = divisors > np.maximum(_LEAST_VARIANCE * self._diagonals, np.finfo(float).tiny)
         return alive / np.where(alive, divisors, 1.0)
 
-    def _recompute_images(self, rows: np.ndarray, alpha: np.ndarray) -> np.ndarray:
-        X = self._X[rows]
-        evaluator = self._evaluator(self._recomputed, X)
-        images = np.empty((len(rows), len(self._recomputed)))
 
-        def fill(part: slice) -> None:
-            for place, block in evaluator.matrices(X[part]):
-                images[part, place] = block @ alpha
-
-        in_threads(fill, row_blocks(len(rows), len(rows)), self.n_threads)
-        return images
-
-    def _evaluator(self, places: Iterable[int], Z: Table) -> Evaluator:
-        return Evaluator([self.kernels[k] for k in places], Z)
+def _origin(kernels: list[Kernel], X: Table) -> np.ndarray:
+    """The mean row, on the columns that polynomial kernels use."""
+    used = [kernel.columns for kernel in kernels if kernel.kind in ("linear", "cosine", "poly")]
+    if None in used:
+        return origin_of(take(X, None))
+    origin = np.zeros(X.shape[1])
+    if columns := sorted({j for each in used for j in each}):
+        origin[columns] = origin_of(take(X, columns))
+    return origin
 
 
-def _symmetric(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    return blas.dsymv(1.0, matrix.T, vector)
+def _given_block(matrix: np.ndarray, Z: np.ndarray, X: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(matrix[np.ix_(Z, X)], dtype=float)
+
+
+def _called_block(family: Called, Z: np.ndarray, X: np.ndarray) -> np.ndarray:
+    return family.base(family.table[Z], family.table[X])

@@ -3,19 +3,34 @@
 from pathlib import Path
 
 import psutil
+from scipy import sparse
+
+from .._kernels.kernel import Kernel
+from .._kernels.table import Table
+from .problem import Svm
+from .working_set import MOST_ROWS
+
+_MATRICES = 3  # of a working set at a time: its kernel, the last one, and libsvm's or a factor
+_VECTORS = 20  # numbers for each row of each SVM, beside the products with the kernels
 
 
-def kernel_budget(n_samples: int, largest_svm: int, n_user_kernels: int, wanted_mb: float) -> float:
-    """The bytes for built-in kernels. Raises MemoryError if the rest of the fit has no room."""
-    # The combined kernel and the user's; libsvm's nodes and cache, and a submatrix for it.
-    needed = 8 * n_samples**2 * (1 + n_user_kernels + 2 * bool(n_user_kernels))
-    needed += (20 + 8 * (largest_svm < n_samples)) * largest_svm**2
-    available = _available_bytes()
+def kernel_budget(
+    X: Table, kernels: list[Kernel], svms: list[Svm], n_threads: int, wanted_mb: float
+) -> float:
+    """The bytes for factors and held kernels. Raises MemoryError if the rest has no room."""
+    sizes = [len(svm.rows) for svm in svms]
+    cells = _MATRICES * min(max(sizes), MOST_ROWS) ** 2 * min(n_threads, len(svms))
+    cells += (2 * len(kernels) + _VECTORS) * sum(sizes)  # the products, and their update
+    if X.ndim == 2:  # each family of kernels has a copy of its columns
+        filled = X.nnz / X.shape[1] if sparse.issparse(X) else X.shape[0]
+        groups = {(str(kernel.kind), kernel.columns) for kernel in kernels}
+        cells += filled * sum(X.shape[1] if group is None else len(group) for _, group in groups)
+    needed, available = 8 * cells, _available_bytes()
     if needed > available:
         raise MemoryError(
-            f"fitting {n_samples:,} samples needs {needed / 1e9:,.1f} GB of memory, but "
-            f"{available / 1e9:,.1f} GB is available. The need grows with the square of the "
-            "samples: fit on fewer"
+            f"fitting {X.shape[0]:,} samples with {len(kernels):,} kernels needs "
+            f"{needed / 1e9:,.1f} GB of memory, but {available / 1e9:,.1f} GB is available. The "
+            "need grows with the samples, the kernels and the classes: fit on fewer"
         )
     return min(wanted_mb * 1e6, (available - needed) / 2)
 

@@ -1,127 +1,142 @@
-"""One SVM solved to a proven accuracy, with the factor that its curvature needs."""
-
-from dataclasses import dataclass, replace
+"""An SVM on a kernel matrix, taken from any feasible alpha to a proven accuracy."""
 
 import numpy as np
-from scipy.linalg import lapack
 
+from .._kernels.crew import Crew
+from .._kernels.loops import project
 from . import libsvm
+from .margin import Margin
 from .problem import Svm
 
-_FINEST = 1e-7  # libsvm caches the kernel in single precision
-_MAX_NEAR = 40
+_MOST_MOVES = 1500  # that libsvm gets at once: their matrix stays in the processor's last cache
+_MOST_WORK = 3e7  # libsvm's steps times its samples in one call: about a tenth of a second
+_STEPS_A_MOVE = 20  # an SVM that needs more is ill-conditioned, and Newton's method does better
+_CALL_WORK = 1.5e9  # a Cholesky factor of this many operations takes as long as a full call
+_NEWTON_WORK = 3e9  # operations for Newton steps between two calls of libsvm: as long again
+_NEWTON_OVERHEAD = 5e6  # what a step costs in Python, in operations
+_TOLERANCES = (1e-6, 0.1)  # of the violation: what single precision resolves, and the least advance
+_LEAST_FREE = 10  # rows expected on the margin when few are there yet
+_SNAP = 1e-14  # of its limit: an alpha this near a limit or zero is there but for rounding
+_USEFUL_GAIN = 1e-3  # of the gap
+_USEFUL_SHRINK = 0.9
+_PATIENCE = 5  # rounds in a row that are of no use
 
 
-class Margin:
-    """The kernel on the free support vectors, factored under the constraint on alpha's sum."""
+class Patience:
+    """Tells when rounds neither raise the dual objective nor shrink the gap."""
 
-    def __init__(
-        self, kernel: np.ndarray, free: np.ndarray, softness: np.ndarray | float = 0.0
-    ) -> None:
-        self.free = free
-        if not len(free):
-            return
-        block = kernel[np.ix_(free, free)]
-        # Double centring changes nothing under the constraint, and a constant makes it definite.
-        block -= block.mean(axis=0)
-        block -= block.mean(axis=1)[:, None]
-        size = block.trace() / len(free) or 1.0
-        block += abs(size) / len(free)
-        diagonal = block.diagonal() + softness
-        for ridge in (1e-9, 1e-6, 1e-3, 1.0):
-            np.fill_diagonal(block, diagonal + ridge * abs(size))
-            self._cholesky, failure = lapack.dpotrf(block.T, lower=True)
-            if not failure:
-                return
-        self.free = free[:0]
+    def __init__(self) -> None:
+        self._least_gap, self._n_vain = np.inf, 0
 
-    def whiten(self, images: np.ndarray) -> np.ndarray:
-        """B, such that B'B is the Hessian in the weights of the kernels with these images."""
-        if not len(images):
-            return images
-        return lapack.dtrtrs(self._cholesky, images - images.mean(axis=0), lower=True)[0]
-
-    def solve(self, errors: np.ndarray) -> np.ndarray:
-        """The change of the free alphas, of zero sum, that levels their errors."""
-        step = lapack.dpotrs(self._cholesky, errors - errors.mean(), lower=True)[0]
-        return step - step.mean()
+    def lasts(self, gap: float, gain: float) -> bool:
+        useful = gain > _USEFUL_GAIN * gap or gap < _USEFUL_SHRINK * self._least_gap
+        self._least_gap = min(gap, self._least_gap)
+        self._n_vain = 0 if useful else self._n_vain + 1
+        return self._n_vain < _PATIENCE
 
 
-@dataclass(frozen=True)
-class Trained:
-    alpha: np.ndarray
-    bias: float
-    primal: float
-    dual: float
-    errors: np.ndarray
-    margin: Margin
+def improve(
+    svm: Svm, kernel: np.ndarray, alpha: np.ndarray, errors: np.ndarray, allowed: float, crew: Crew
+) -> np.ndarray:
+    """An alpha whose gap is at most `allowed`, unless rounding or the time limit forbids.
 
-
-def train(svm: Svm, kernel: np.ndarray, accuracy: float, shift: float) -> Trained:
-    """Solve until primal and dual agree to `accuracy`, or libsvm can do no better.
-
-    The true kernel is ``kernel + shift``. The constant moves only the bias and the objective of
-    a one-class SVM, and without it single precision loses fewer digits.
+    `errors` are the targets minus the decision values at `alpha`, under any bias.
     """
-    tol, best = min(max(accuracy, _FINEST), 1e-2), None
+    errors = errors - svm.best_bias(errors)
+    patience = Patience()
+    credit = 0.0  # libsvm's work since the last Newton step, which is taken when it costs as much
     while True:
-        alpha, bias = libsvm.train(svm, kernel, tol * _unit(svm, kernel))
-        found = _polished(svm, kernel, alpha, bias, shift)
-        if best is None or found.primal - found.dual < best.primal - best.dual:
-            best = found
-        if best.primal - best.dual <= accuracy * abs(best.primal) or tol <= _FINEST:
-            return best
-        tol = max(tol / 100, _FINEST)
+        crew.check()
+        start, start_errors = alpha, errors
+        alpha, ended = _by_libsvm(svm, kernel, alpha, errors, allowed)
+        errors = errors - _times(kernel, alpha - start)
+        errors -= svm.best_bias(errors)
+        gap = svm.gap(alpha, errors)
+        credit += _CALL_WORK
+        if gap > allowed and len(svm.free(alpha)) ** 3 / 3 <= credit:
+            alpha, errors = _by_newton(svm, kernel, alpha, errors, once=ended)
+            credit = 0.0
+            gap = svm.gap(alpha, errors)
+        if gap <= allowed or not crew.seconds_left:
+            return alpha
+        gain = (alpha - start) @ (errors + start_errors) / 2
+        gain -= svm.epsilon * (np.abs(alpha) - np.abs(start)).sum()
+        if not patience.lasts(gap, gain):
+            return alpha
 
 
-def margin_near(svm: Svm, kernel: np.ndarray, found: Trained, reach: float) -> Trained:
-    """Count the rows within `reach` of the margin as partly free.
-
-    The objective bends wherever a row reaches the margin. With few free support vectors the
-    exact Hessian sees none of that, and its steps overshoot.
-    """
-    distance = np.abs(np.abs(found.errors) - svm.epsilon)
-    distance[found.margin.free] = 0.0
-    near = np.flatnonzero(distance < reach * _unit(svm, kernel))
-    if len(near) > (most := len(found.margin.free) + _MAX_NEAR):
-        near = np.argpartition(distance, most)[:most]
-    if len(near) <= len(found.margin.free):
-        return found
-    return replace(found, margin=Margin(kernel, near, 10 * distance[near] / svm.penalties[near]))
+def steepest(slopes: np.ndarray, count: int) -> np.ndarray:
+    """The places of the `count` largest slopes, without those of -inf."""
+    if count >= len(slopes):
+        return (slopes > -np.inf).nonzero()[0]
+    chosen = np.argpartition(slopes, -count)[-count:]
+    return np.sort(chosen[slopes[chosen] > -np.inf])
 
 
-def _unit(svm: Svm, kernel: np.ndarray) -> float:
-    """The magnitude of the decision values."""
-    if svm.kind == "one-class":
-        return float(np.abs(kernel.diagonal()).mean() * np.sqrt(svm.total)) or 1.0
-    return 1.0 if svm.kind == "classification" else float(svm.targets.std()) or 1.0
+def _by_libsvm(
+    svm: Svm, kernel: np.ndarray, alpha: np.ndarray, errors: np.ndarray, allowed: float
+) -> tuple[np.ndarray, bool]:
+    rooms, slopes = svm.moves(alpha, errors)
+    violation = slopes.max(axis=1).sum()
+    if not violation > 0:
+        return alpha, True
+    rising, falling = steepest(slopes[0], _MOST_MOVES // 2), steepest(slopes[1], _MOST_MOVES // 2)
+    rows = np.concatenate([rising, falling])
+    ways = np.repeat([0, 1], [len(rising), len(falling)])
+    signs = 1.0 - 2 * ways
+    # Each row on the margin adds about its penalty times the tolerance to the gap.
+    weight = max(len(svm.free(alpha)), _LEAST_FREE) * svm.penalties.sum() / len(alpha)
+    tol = min(max(allowed / weight / violation, _TOLERANCES[0]), _TOLERANCES[1])
+    lengths, ended = libsvm.correct(
+        kernel,
+        rows,
+        signs,
+        rooms[ways, rows] / violation,
+        slopes[ways, rows] / violation,
+        tol=tol,
+        max_steps=int(min(_MOST_WORK / len(rows), _STEPS_A_MOVE * len(rows))),
+    )
+    change = np.bincount(rows, signs * lengths * violation, minlength=len(alpha))
+    return _moved(svm, alpha, change), ended
 
 
-def _polished(
-    svm: Svm, kernel: np.ndarray, alpha: np.ndarray, bias: float, shift: float
-) -> Trained:
-    """The better of libsvm's answer and a Newton step from it, in double precision."""
-    margin = Margin(kernel, svm.free(alpha))
+def _by_newton(
+    svm: Svm, kernel: np.ndarray, alpha: np.ndarray, errors: np.ndarray, *, once: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Newton steps on the free alphas, in double precision, until one meets no limit."""
+    work = 0.0
+    while work < _NEWTON_WORK:
+        margin = Margin(kernel, svm.free(alpha))
+        if len(free := margin.free) < 2:
+            break
+        work += np.inf if once else len(free) ** 3 / 3 + _NEWTON_OVERHEAD
+        signs = np.sign(alpha[free])
+        slopes = errors[free] - svm.epsilon * signs
+        least = np.where(signs > 0, 0.0, svm.lower[free]) - alpha[free]
+        most = np.where(signs > 0, svm.upper[free], 0.0) - alpha[free]
+        plain = margin.solve(slopes)
+        for step in (margin.solve_within(plain, least, most), plain):
+            overshoot = np.maximum(step / least, step / most).max()
+            change = np.zeros(len(alpha))
+            change[free] = step / max(overshoot, 1.0)
+            moved = _moved(svm, alpha, change)
+            image = _times(kernel, moved - alpha)
+            if step is plain or change[free] @ (slopes - image[free] / 2) > 0:
+                break
+        alpha, errors = moved, errors - image
+        if step is plain and overshoot <= 1:
+            break
+    return alpha, errors - svm.best_bias(errors)
 
-    def judged(alpha: np.ndarray, image: np.ndarray, bias: float) -> Trained:
-        constant = shift * svm.total**2 / 2
-        primal = svm.primal(alpha, image, bias) - constant
-        dual = svm.gain(alpha) - alpha @ image / 2 - constant
-        return Trained(
-            alpha, bias - shift * svm.total, primal, dual, svm.targets - image - bias, margin
-        )
 
-    image, free = kernel @ alpha, margin.free
-    rough = judged(alpha, image, bias)
-    if not len(free):
-        return rough
-    signs = np.sign(alpha[free])
-    aims = svm.targets[free] - svm.epsilon * signs
-    step = margin.solve(aims - image[free])
-    walls = np.where(step * signs > 0, signs * svm.penalties[free], 0.0)
-    step /= max(1.0, (step / (walls - alpha[free])).max())
-    alpha = alpha.copy()
-    alpha[free] = np.clip(alpha[free] + step, svm.lower[free], svm.upper[free])
-    image = kernel @ alpha
-    exact = judged(alpha, image, float(np.mean(aims - image[free])))
-    return min(exact, rough, key=lambda found: found.primal)
+def _moved(svm: Svm, alpha: np.ndarray, change: np.ndarray) -> np.ndarray:
+    moved = alpha + change
+    sizes = np.abs(moved)
+    moved[sizes <= _SNAP * np.abs(alpha)] = 0.0
+    full = sizes >= (1 - _SNAP) * svm.penalties
+    moved[full] = np.copysign(svm.penalties[full], moved[full])
+    return np.minimum(np.maximum(moved, svm.lower), svm.upper)
+
+
+def _times(kernel: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    return project(kernel, np.arange(len(vector)), vector)

@@ -1,0 +1,62 @@
+"""From coarse to fine: smaller copies of the SVMs, whose answers start the larger ones."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._kernels.sources import fixed_sample
+from .oracle import Model, judged_model
+from .problem import Svm
+from .working_set import Trainer
+
+_THINNING = 4  # a level has one row in so many of the next
+_MOST_COLD = 1000  # rows of an SVM that starts from nothing
+_LEAST_CLASS = 50  # rows that a class keeps, however rare it is
+_FREE_GROWTH = 0.75  # the free support vectors grow about as this power of the rows
+PENALTY = 0.5
+MASS = 1.0
+
+
+def levels(svms: list[Svm]) -> list[list[Svm]]:
+    """The SVMs on ever more of their rows. The last level is the SVMs themselves."""
+    found = [svms]
+    while max(len(svm.rows) for svm in found[0]) > _MOST_COLD:
+        found.insert(0, [_thinned(svm) for svm in found[0]])
+    return found
+
+
+def _thinned(svm: Svm) -> Svm:
+    """A class keeps the same rows in each of its pairs, and its share of the penalties."""
+    kept, factors = [], np.ones(len(svm.rows))
+    for own in svm.classes:
+        kept.append(own[fixed_sample(len(own), max(len(own) // _THINNING, _LEAST_CLASS))])
+        factors[own] = len(own) / len(kept[-1]) / _THINNING * _THINNING**PENALTY
+    scaled = replace(svm, lower=svm.lower * factors, upper=svm.upper * factors)
+    chosen = np.sort(np.concatenate(kept))
+    return scaled.part(chosen, svm.total * scaled.upper[chosen].sum() / svm.upper.sum())
+
+
+def carried_over(model: Model, coarse: list[Svm], trainer: Trainer) -> Model:
+    """A coarse level's model, judged on the trainer's rows. Its alphas may be infeasible there."""
+    alphas = {}
+    for s, (small, svm) in enumerate(zip(coarse, trainer.svms, strict=True)):
+        alphas[s] = np.zeros(len(svm.rows))
+        growth = svm.total / small.total if svm.total else 1.0
+        alphas[s][np.searchsorted(svm.rows, small.rows)] = growth * model.alphas[s]
+    trainer.images.move(alphas, trainer.crew)
+    for s in alphas:
+        trainer.judge(s, model.weights)
+    return judged_model(trainer, model.weights)
+
+
+def seed(trainer: Trainer, model: Model, coarse: list[Svm]) -> None:
+    """Give the rows that the model which was `carried_over` fits worst the most alpha."""
+    alphas = {}
+    for s, (small, svm, state) in enumerate(zip(coarse, trainer.svms, trainer.states, strict=True)):
+        alpha = model.alphas[s]
+        growth = svm.penalties.sum() / small.penalties.sum()
+        alphas[s] = svm.fill(state.errors, -growth * MASS * alpha[alpha < 0].sum())
+        state.guide = state.errors
+        growth = (len(svm.rows) / len(small.rows)) ** _FREE_GROWTH
+        state.n_free = int(growth * len(small.free(alpha)))
+    trainer.images.move(alphas, trainer.crew)
