@@ -18,10 +18,10 @@ def search(client):
 
 
 if __name__ == "__main__":
-    local = {"host": "127.0.0.1", "dashboard_address": None}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        Client(cluster) as client,
-    ):
+    # Port 0 is any free one. Without an address for it, Dask takes the dashboard's port.
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
+    with cluster, Client(cluster) as client:
         grid = search(client)
     print(f"best: {grid.best_params_}, with an accuracy of {grid.best_score_:.3f}")

@@ -3,19 +3,21 @@
 import time
 from contextlib import contextmanager
 
-# With an address of None, Dask still serves HTTP on the dashboard's port.
-QUIET = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
-
 
 @contextmanager
 def local_client(n_workers, scheduler=None, **options):
     """A client of a new cluster, whose workers have one thread each unless told otherwise."""
     from distributed import Client, LocalCluster
 
-    options = {"threads_per_worker": 1, **QUIET, **options}
-    scheduler = {"dashboard": False, **(scheduler or {})}
     with (
-        LocalCluster(n_workers=n_workers, scheduler_kwargs=scheduler, **options) as cluster,
+        LocalCluster(
+            n_workers=n_workers,
+            host="127.0.0.1",
+            protocol="tcp://",
+            dashboard_address="127.0.0.1:0",  # with None, Dask still serves HTTP on port 8787
+            scheduler_kwargs={"dashboard": False, **(scheduler or {})},
+            **{"threads_per_worker": 1, **options},
+        ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
