@@ -12,16 +12,24 @@ import numpy as np
 
 from pdcgm_core import Master, Options, Status, Variables
 
-from ._modelling.problem import Floats, FlowProblem
+from ._claims import ending, name_unroutable
+from ._modelling.problem import FlowProblem
+from ._modelling.routing import path_sums
+from ._modelling.shipments import Shipments
+from ._modelling.values import Floats
 from ._paths.oracle import PathOracle
 from ._phases.congestion import LeastCongestion
 from ._result import FlowResult
-from ._search import Flow, FlowSearch, gap
+from ._search import Flow, FlowSearch
+from ._strategy import Course, chosen_strategy
 
 _MARGIN = 1.05  # keeps the master's variable off its bound
+_TOL_SHARE = 0.9  # leaves room for the rounding of reciprocals
 
 
-def max_concurrent_flow(problem: FlowProblem, **options: Any) -> FlowResult:
+def max_concurrent_flow(
+    problem: FlowProblem, *, strategy: str = "auto", oracle: str | None = None, **options: Any
+) -> FlowResult:
     """Find the largest number by which all demands can be multiplied and still fit.
 
     Costs play no part, except that an infinite one closes its arc.
@@ -29,7 +37,7 @@ def max_concurrent_flow(problem: FlowProblem, **options: Any) -> FlowResult:
     Parameters
     ----------
     problem : FlowProblem
-    **options
+    strategy, oracle, **options
         As in `solve`.
 
     Returns
@@ -44,29 +52,42 @@ def max_concurrent_flow(problem: FlowProblem, **options: Any) -> FlowResult:
     >>> round(max_concurrent_flow(roads).objective, 4)
     0.6
     """
-    return _Concurrent(problem, Options(**options)).result()
+    settings, shipments = Options(**options), Shipments(problem, costless=True)
+    strategy = chosen_strategy(strategy, oracle, options)
+    return _Concurrent(shipments, None, strategy, oracle == "plain", settings).result()
 
 
 class _Concurrent(FlowSearch):
-    _unit = 1.0  # the oracle's capacities, as a multiple of the problem's
+    sign = -1.0
+    phase: LeastCongestion
 
-    def search(self) -> FlowResult:
-        problem, free = self.problem, np.zeros(len(self.problem.arcs))
-        self.oracle = oracle = PathOracle(self.router, free, problem.capacities)
-        paths = self.first_paths(1 / oracle.capacities)
-        if self.unroutable:
-            result = self.ending(Status.OPTIMAL, self.name_unroutable(), 0.0, 0.0)
-            result = self.with_flow(result, (paths[np.arange(0)], np.zeros(0)), free)
-            return replace(result, problem=problem.scaled(0.0))
+    def begin(self) -> FlowResult | None:
+        problem, router = self.problem, self.router
+        self.oracle = oracle = PathOracle(router, self.shipments.costs, problem.capacities)
+        values, paths = oracle.cheapest(1 / oracle.capacities)
+        if lost := router.unroutable(values):
+            result = ending(problem, Status.OPTIMAL, name_unroutable(problem, lost), 0.0, 0.0)
+            result = self.with_flow(result, (paths[np.arange(0)], np.zeros(0)))
+            result = self.with_prices(result, np.zeros(len(problem.arcs)))
+            return replace(result, problem=problem.scaled(0.0), unroutable=lost)
         if not (oracle.limited @ paths.matrix).any():
-            return self.ending(
-                Status.UNBOUNDED, "no capacity limits the demand", math.inf, math.inf
-            )
-        phase = LeastCongestion(oracle, paths)
-        self._unit = phase.unit
-        self.improve(phase)
+            cause = "no capacity limits the demand"
+            return ending(problem, Status.UNBOUNDED, cause, math.inf, math.inf)
+        self.course = Course(oracle, self.options.tol, may_change=self.strategy == "auto")
+        self.phase = LeastCongestion(oracle, paths)
+        return None
+
+    def suits_arcs(self) -> bool:
+        return False  # how large the commodities will be is not known yet
+
+    def by_paths(self) -> FlowResult:
+        oracle, phase, tol = self.oracle, self.phase, self.options.tol
+        self.improve()
         phase.widen(_MARGIN * phase.congestion)
-        self._unit = phase.unit
+        if not self.plain:
+            self.watch()
+            if phase.error > tol / 2:
+                phase.thin()
         # The master's one variable is the share of every capacity that stays empty.
         spare = Variables([-1.0], np.where(oracle.limited, oracle.capacities, 0.0)[:, None], 0, 1)
         master = Master(
@@ -77,29 +98,35 @@ class _Concurrent(FlowSearch):
             offset=1.0,
             lazy_rows=True,
         )
-        tol = self.options.tol  # the gap between reciprocals is relative to the other end
-        result, prices, flow = self.generate(master, tol=0.9 * tol / (1 + tol))
+        # The gap between reciprocals is relative to the other end.
+        result, prices, flow = self.generate(master, tol=_TOL_SHARE * tol / (1 + tol))
         return result if flow is None else self._multiplied(result, flow, prices)
 
     def translate(self, objective: float, bound: float) -> tuple[float, float]:
+        unit = self.phase.unit if self.phase else 1.0
         if objective == math.inf:
             objective = -math.inf
         else:
-            objective = 1 / (self._unit * objective) if objective > 0 else 0.0
-        return objective, 1 / (self._unit * bound) if bound > 0 else math.inf
+            objective = 1 / (unit * objective) if objective > 0 else 0.0
+        return objective, 1 / (unit * bound) if bound > 0 else math.inf
+
+    def watch(self, *, before_master: bool = False) -> None:
+        """Every flow fits at some multiple, so keep the best."""
+        pool, known = self.phase.pool, self.oracle.known
+        if not self.plain and (known is None or self.phase.congestion < known[0]):
+            self.oracle.known = self.phase.congestion, (pool.paths, pool.flows.copy())
+
+    def fallback(self, result: FlowResult) -> FlowResult:
+        pool, known = self.phase.pool, self.oracle.known
+        flow = (pool.paths, pool.flows) if known is None else known[1]
+        return self._multiplied(result, flow, self.phase.best_prices)
 
     def _multiplied(self, result: FlowResult, flow: Flow, prices: Floats) -> FlowResult:
         paths, flows = flow
-        capacities = self.oracle.capacities / self._unit
+        capacities = np.where(self.oracle.limited, self.problem.capacities, np.inf)
         scale = 1 / float((paths.matrix @ flows / capacities).max())
-        costs = np.where(self.router.is_open, self.problem.costs, 0.0) @ paths.matrix
-        flow = self.tidy((paths, scale * flows), costs, capacities)
-        bound = max(result.bound, scale)
-        result = replace(result, objective=scale, bound=bound, gap=gap(scale, bound))
-        if result.success and result.gap > self.options.tol:
-            result = replace(result, status=Status.STALLED, message="rounding keeps the gap open")
-        elif result.success:
-            result = replace(result, message=f"the gap is within {self.options.tol:g}")
-        worth = self.oracle.worth(prices) / self._unit
-        prices = prices * (scale / worth if worth else 0.0)
-        return replace(self.with_flow(result, flow, prices), problem=self.problem.scaled(scale))
+        costs = path_sums(self.problem.costs, paths.matrix, self.router.commodities[paths.blocks])
+        result = self.with_flow(result, self.tidy((paths, scale * flows), costs, capacities))
+        worth = self.oracle.worth(prices) / self.phase.unit
+        result = self.with_prices(result, prices * (scale / worth if worth else 0.0))
+        return replace(result, objective=scale, problem=self.problem.scaled(scale))

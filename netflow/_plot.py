@@ -1,6 +1,6 @@
 """A drawing of the network by utilisation."""
 
-from collections.abc import Mapping
+import os
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,9 @@ from scipy.sparse import csgraph
 
 from pdcgm_core import plot_axes
 
-from ._modelling.problem import Floats, FlowProblem, Indices
+from ._formats.read import read_positions
+from ._modelling.problem import FlowProblem
+from ._modelling.values import Floats, Indices
 
 _MAX_LABELS = 40  # more names would hide the arcs
 _PIVOTS = 50  # nodes whose distances place all others
@@ -17,11 +19,12 @@ _INK = 30  # a line's width in points, times the root of the number of arcs,
 _WIDTHS = 0.5, 2.0  # within these limits
 _LANE_OF_ARC = 0.1  # opposite arcs lie apart by this share of a typical arc,
 _LANE_OF_DRAWING = 0.007  # or of the whole drawing if that is less
+_SHOWN = 0.99  # of the arcs are within the colour scale, so that a few jams do not flatten it
 _JITTER = 0.03  # of the nodes' spacing
 
 
-def plot_network(result: Any, positions: Mapping[Any, Any] | None, ax: Any) -> Any:
-    """Draw a `FlowResult`."""
+def plot_network(result: Any, positions: Any, ax: Any, label: str) -> Any:
+    """Draw a `FlowResult`. `label` names the ratio of flow to capacity."""
     problem = result.problem
     number = {node: index for index, node in enumerate(problem.nodes)}
     ends = np.array([number[node] for arc in problem.arcs for node in arc], int).reshape(-1, 2)
@@ -35,8 +38,10 @@ def plot_network(result: Any, positions: Mapping[Any, Any] | None, ax: Any) -> A
         used = used[np.argsort(utilization[used])]
         widths = width * (0.5 + result.arc_flows[used] / result.arc_flows.max(initial=0.0))
         lines = _draw(ax, segments[used], array=utilization[used], linewidths=widths)
-        lines.set(cmap="plasma_r", clim=(0, 1))
-        ax.figure.colorbar(lines, ax=ax, label="utilisation", shrink=0.8)
+        lines.set(
+            cmap="plasma_r", clim=(0, max(np.quantile(np.append(utilization[used], 0), _SHOWN), 1))
+        )
+        ax.figure.colorbar(lines, ax=ax, label=label, shrink=0.8)
     elif result.bottlenecks:
         blamed = segments[list(result.bottlenecks)]
         _draw(ax, blamed, colors="crimson", linewidths=2 * width, label="bottleneck")
@@ -75,7 +80,9 @@ def _keep_right(segments: Floats) -> Floats:
     return segments + shift * normals[:, None]
 
 
-def _points(problem: FlowProblem, positions: Mapping[Any, Any] | None, ends: Indices) -> Floats:
+def _points(problem: FlowProblem, positions: Any, ends: Indices) -> Floats:
+    if isinstance(positions, str | os.PathLike):
+        positions = read_positions(positions, problem.nodes)
     known = problem.positions if positions is None else positions
     missing = [node for node in problem.nodes if node not in known]
     if missing and positions is not None:

@@ -2,10 +2,10 @@
 
 import numbers
 import os
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -13,26 +13,13 @@ from scipy import sparse
 from pdcgm_core import Result, to_json, write_atomically, write_csv
 
 from ._modelling.graphs import to_networkx
-from ._modelling.problem import Floats, FlowProblem, Indices
+from ._modelling.problem import FlowProblem, ends_of
+from ._modelling.routing import Path, Routing, path_sums
+from ._modelling.shipments import Shipments
+from ._modelling.values import Floats
 from ._plot import plot_network
 
 FORMAT_VERSION = 1
-
-
-class Path(NamedTuple):
-    """A path's nodes from origin to destination, the indices of its arcs, and its flow."""
-
-    nodes: tuple[Hashable, ...]
-    arcs: tuple[int, ...]
-    flow: float
-
-
-class Routing(NamedTuple):
-    """The paths that carry flow, as columns over the arcs, sorted by commodity."""
-
-    matrix: sparse.csc_array
-    commodities: Indices
-    flows: Floats
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,6 +41,8 @@ class FlowResult(Result):
         If the capacities make the problem infeasible, arcs whose capacities alone do so.
     n_passes : int
         Shortest path passes before the first outer iteration. `n_iter` does not count them.
+    strategy : {"decompose", "whole"}
+        Whether column generation or the arc LP gave the answer.
     """
 
     problem: FlowProblem = field(repr=False)
@@ -63,6 +52,7 @@ class FlowResult(Result):
     unroutable: tuple[int, ...] = field(default=(), repr=False)
     bottlenecks: tuple[int, ...] = field(default=(), repr=False)
     n_passes: int = 0
+    strategy: str = "decompose"
     _routing: Routing | None = field(default=None, repr=False)
 
     @property
@@ -73,8 +63,18 @@ class FlowResult(Result):
         capacities = self.problem.capacities
         return self.arc_flows / np.where(capacities > 0, capacities, np.inf)
 
+    @property
+    def forward_flows(self) -> Floats | None:
+        """The part of `arc_flows` that goes from each edge's first node to its second."""
+        return None if self._routing is None else self._by_direction[0]
+
+    @property
+    def backward_flows(self) -> Floats | None:
+        """The part that goes the other way, which is zero on a directed arc."""
+        return None if self._routing is None else self._by_direction[1]
+
     def paths(self, commodity: int | tuple[Hashable, Hashable]) -> list[Path]:
-        """The paths of a commodity, the largest flow first.
+        """The paths of a commodity, the largest flow first. One that ends at its start is a cycle.
 
         Give the commodity's index, or an (origin, destination) pair for all that have it.
         """
@@ -82,7 +82,9 @@ class FlowResult(Result):
             indices = [_index(commodity, len(self.problem.commodities), "commodity")]
         elif not (indices := self._by_pair.get(commodity, [])):
             raise KeyError(f"no commodity has the origin and destination {commodity!r}")
-        paths = [path for index in indices for path in self._paths_of(index)]
+        routing = self._found()
+        runs = (np.searchsorted(routing.commodities, [index, index + 1]) for index in indices)
+        paths = [routing.path(self.problem, path) for run in runs for path in range(*run)]
         return sorted(paths, key=lambda path: -path.flow)
 
     def commodities_on(self, arc: int) -> dict[int, float]:
@@ -95,42 +97,60 @@ class FlowResult(Result):
             flows[commodity] = flows.get(commodity, 0.0) + float(routing.flows[path])
         return flows
 
+    def arcs_frame(self) -> Any:
+        """A pandas DataFrame with a row for each arc, and the columns of `write_arcs`."""
+        return _frame(self._arc_table(), "arc")
+
+    def commodities_frame(self) -> Any:
+        """A pandas DataFrame with each commodity's ends, demand, delivery, cost and count of paths.
+
+        Where a commodity has several sources or sinks, ``from`` or ``to`` holds a tuple of them.
+        """
+        return _frame(self._commodity_table(), "commodity")
+
     def to_networkx(self) -> Any:
-        """A new graph whose edges have the attributes ``flow``, ``utilization`` and ``price``."""
-        return to_networkx(self.problem, self._arc_values())
+        """A new graph whose edges have the attributes ``flow``, ``utilization`` and ``price``.
+
+        An undirected edge also has ``flow_from``, which maps each end to the flow that leaves it.
+        """
+        values = {name: array.tolist() for name, array in self._arc_values().items()}
+        if not self.problem.directed:
+            ways = zip(values.pop("forward_flow"), values.pop("backward_flow"), strict=True)
+            values["flow_from"] = [
+                {second: backward, first: forward}
+                for (first, second), (forward, backward) in zip(
+                    self.problem.arcs, ways, strict=True
+                )
+            ]
+        return to_networkx(self.problem, values)
 
     def plot(self, *, positions: Any = None, ax: Any = None) -> Any:
         """Draw the network, coloured by utilisation or with its bottlenecks marked.
 
-        `positions` maps each node to (x, y); by default they are the problem's, or are computed.
-        Returns the matplotlib axes.
+        `positions` maps each node to (x, y), or is the path of a TNTP node file. By default they
+        are the problem's, or are computed. Returns the matplotlib axes.
         """
-        return plot_network(self, positions, ax)
+        return plot_network(self, positions, ax, "utilisation")
 
     def write_arcs(self, path: str | os.PathLike[str]) -> None:
         """Write a CSV table with a row for each arc."""
-        values, problem = self._arc_values(), self.problem
-        columns = (
-            array.tolist() for array in (problem.costs, problem.capacities, *values.values())
-        )
-        table = enumerate(zip(problem.arcs, *columns, strict=True))
-        rows = ((index, *arc, *row) for index, (arc, *row) in table)
-        write_csv(path, ("arc", "from", "to", "cost", "capacity", *values), rows)
+        table = self._arc_table()
+        rows = zip(range(len(self.problem.arcs)), *table.values(), strict=True)
+        write_csv(path, ("arc", *table), rows)
 
     def write_paths(self, path: str | os.PathLike[str]) -> None:
         """Write a CSV table with a row for each path."""
         self._found()
         rows = (
-            (index, *pair, flow, " > ".join(map(str, nodes)), " ".join(map(str, arcs)))
-            for index, pair in enumerate(self.problem.commodities)
+            (index, nodes[0], nodes[-1], flow, _joined(nodes, " > "), _joined(arcs, " "))
+            for index in range(len(self.problem.commodities))
             for nodes, arcs, flow in self.paths(index)
         )
         write_csv(path, ("commodity", "from", "to", "flow", "nodes", "arcs"), rows)
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the summary and the arrays as JSON, under any status."""
-        names = ("arc_flows", "arc_prices", "unmet", "unroutable", "bottlenecks")
-        arrays = {name: getattr(self, name) for name in names}
+        arrays = {name: getattr(self, name) for name in self._array_names()}
         with write_atomically(path) as file:
             print(
                 to_json({"format_version": FORMAT_VERSION, **self.summary(), **arrays}), file=file
@@ -142,16 +162,63 @@ class FlowResult(Result):
         """The scalar fields by name."""
         unmet = None if self.unmet is None else float(self.unmet.sum())
         counts = {"n_passes": self.n_passes, "n_unroutable": len(self.unroutable)}
-        return super().summary() | counts | {"unmet_demand": unmet}
+        return super().summary() | counts | {"unmet_demand": unmet, "strategy": self.strategy}
 
     def _found(self) -> Routing:
         if self._routing is None:
             raise ValueError(f"there is no flow, as the status is {self.status}: {self.message}")
         return self._routing
 
+    def _array_names(self) -> list[str]:
+        names = ["arc_flows", "arc_prices", "unmet", "unroutable", "bottlenecks"]
+        return names if self.problem.directed else [*names, "forward_flows", "backward_flows"]
+
     def _arc_values(self) -> dict[str, Any]:
         self._found()
-        return {"flow": self.arc_flows, "utilization": self.utilization, "price": self.arc_prices}
+        values = {"flow": self.arc_flows, "utilization": self.utilization, "price": self.arc_prices}
+        if not self.problem.directed:
+            values |= {"forward_flow": self.forward_flows, "backward_flow": self.backward_flows}
+        return values
+
+    def _arc_table(self) -> dict[str, list[Any]]:
+        """Where costs differ by commodity, an arc's is the mean over the flow on it."""
+        problem, routing, costs = self.problem, self._found(), self.problem.costs
+        if costs.ndim > 1:
+            arcs, paths = routing.matrix.tocoo().coords
+            paid = costs[routing.commodities[paths], arcs] * routing.flows[paths]
+            with np.errstate(invalid="ignore"):
+                costs = np.bincount(arcs, paid, len(problem.arcs)) / (
+                    routing.matrix @ routing.flows
+                )
+        ends = {"from": [arc[0] for arc in problem.arcs], "to": [arc[1] for arc in problem.arcs]}
+        arrays = {"cost": costs, "capacity": problem.capacities} | self._arc_values()
+        return ends | {name: array.tolist() for name, array in arrays.items()}
+
+    def _commodity_table(self) -> dict[str, Any]:
+        problem, (matrix, owners, flows, _) = self.problem, self._found()
+        ends = [
+            [side[0] if len(side) == 1 else side for side in ends_of(commodity)]
+            for commodity in problem.commodities
+        ]
+        is_pair = [isinstance(commodity, tuple) for commodity in problem.commodities]
+        demands = np.where(is_pair, problem.demands, Shipments(problem).totals)
+        paid = path_sums(self._unit_costs(), matrix, owners) * flows
+        return {
+            "from": [sides[0] for sides in ends],
+            "to": [sides[1] for sides in ends],
+            "demand": demands,
+            "delivered": demands - self.unmet,
+            "unmet": self.unmet,
+            "cost": np.bincount(owners, paid, len(demands)).astype(float),
+            "n_paths": np.bincount(owners, minlength=len(demands)),
+        }
+
+    def _unit_costs(self) -> Floats:
+        return self.problem.costs
+
+    @cached_property
+    def _by_direction(self) -> tuple[Floats, Floats]:
+        return self._found().by_direction(self.problem)
 
     @cached_property
     def _by_arc(self) -> sparse.csr_array:
@@ -160,33 +227,69 @@ class FlowResult(Result):
     @cached_property
     def _by_pair(self) -> dict[Any, list[int]]:
         indices: dict[Any, list[int]] = {}
-        for index, pair in enumerate(self.problem.commodities):
-            indices.setdefault(pair, []).append(index)
+        for index, commodity in enumerate(self.problem.commodities):
+            sources, sinks = ends_of(commodity)
+            if len(sources) == len(sinks) == 1:
+                indices.setdefault(sources + sinks, []).append(index)
         return indices
 
-    def _paths_of(self, commodity: int) -> Iterator[Path]:
-        matrix, commodities, flows = self._found()
-        for path in range(*np.searchsorted(commodities, [commodity, commodity + 1])):
-            arcs = matrix.indices[matrix.indptr[path] : matrix.indptr[path + 1]].tolist()
-            origin = self.problem.commodities[commodity][0]
-            yield Path(*_walk(self.problem, origin, arcs), float(flows[path]))
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class EquilibriumResult(FlowResult):
+    """A `FlowResult` of traffic, whose flow may exceed the capacities.
+
+    `arc_prices` is what routes are charged beside the costs: the delay, and in the system optimum
+    also the toll that makes travellers choose it.
+
+    Attributes
+    ----------
+    relative_gap : float
+        The share of its cost that the traffic would save on shortest paths, at the same prices.
+    travel_times : array of shape (n_arcs,) or None
+        The free-flow time plus `delays`.
+    delays : array of shape (n_arcs,) or None
+    pair_costs : array of shape (n_commodities,) or None
+        The cost of a trip with its delays: on the cheapest route, or in the system optimum the
+        mean over the routes in use.
+    """
+
+    relative_gap: float = np.inf
+    travel_times: Floats | None = field(default=None, repr=False)
+    delays: Floats | None = field(default=None, repr=False)
+    pair_costs: Floats | None = field(default=None, repr=False)
+
+    def plot(self, *, positions: Any = None, ax: Any = None) -> Any:
+        """As `FlowResult.plot`, coloured by volume over capacity."""
+        return plot_network(self, positions, ax, "volume / capacity")
+
+    def summary(self) -> dict[str, object]:
+        """The scalar fields by name."""
+        return super().summary() | {"relative_gap": self.relative_gap}
+
+    def _array_names(self) -> list[str]:
+        return [*super()._array_names(), "travel_times", "delays", "pair_costs"]
+
+    def _arc_values(self) -> dict[str, Any]:
+        return super()._arc_values() | {"travel_time": self.travel_times}
+
+    def _commodity_table(self) -> dict[str, Any]:
+        return super()._commodity_table() | {"pair_cost": self.pair_costs}
+
+    def _unit_costs(self) -> Floats:
+        assert self.delays is not None
+        return self.problem.costs + self.delays
 
 
-def _walk(
-    problem: FlowProblem, origin: Hashable, arcs: list[int]
-) -> tuple[tuple[Hashable, ...], tuple[int, ...]]:
-    """Put the arcs of a simple path in order."""
-    touching: dict[Hashable, list[tuple[int, Hashable]]] = {}
-    for arc in arcs:
-        tail, head = problem.arcs[arc]
-        touching.setdefault(tail, []).append((arc, head))
-        touching.setdefault(head, []).append((arc, tail))
-    nodes, ordered = [origin], [-1]
-    for _ in arcs:
-        arc, node = next(step for step in touching[nodes[-1]] if step[0] != ordered[-1])
-        nodes.append(node)
-        ordered.append(arc)
-    return tuple(nodes), tuple(ordered[1:])
+def _frame(columns: dict[str, Any], index: str) -> Any:
+    try:
+        import pandas as pd
+    except ImportError as error:
+        raise ImportError("frames need pandas: pip install pandas") from error
+    return pd.DataFrame(columns).rename_axis(index)
+
+
+def _joined(items: tuple, separator: str) -> str:
+    return separator.join(map(str, items))
 
 
 def _index(index: Any, count: int, what: str) -> int:

@@ -4,80 +4,113 @@ import math
 import sys
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import fields, replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 import pdcgm_core
-from pdcgm_core import Iteration, Master, Options, Result, Status
+from pdcgm_core import Iteration, Master, Options, Status, relative_gap
 
-from ._modelling.problem import Floats, FlowProblem, Pair
+from ._claims import DECIDED, ending, judged, merged, with_routing
+from ._modelling.routing import Routing
+from ._modelling.shipments import Shipments
+from ._modelling.values import Floats
 from ._paths.oracle import PathOracle
 from ._paths.router import Paths, Router
 from ._phases.first_phase import TOKEN_PRICE, FirstPhase
 from ._phases.vertex import towards_vertex
-from ._result import FlowResult, Routing
+from ._result import FlowResult
+from ._strategy import Course, TooLittleHeadway
+from ._whole import solve_by_groups, solve_whole
 
-_NAMED = 5  # pairs or arcs in a message
 _MASTER_SHARE = 0.25  # of the first phase's gap: a looser master would forget what that found
-_Report = TypeVar("_Report", Iteration, FlowResult)
 Flow = tuple[Paths, Floats]
 
 
 class FlowSearch(ABC):
-    """One solve, which keeps what it has found so that it can end at any point."""
+    """One solve, which keeps what it has found so that it can end at any point.
 
+    `unmet_costs` is None for the concurrent flow. With `plain`, there is no first phase.
+    """
+
+    sign: float  # 1 to minimise
     router: Router
     oracle: PathOracle
+    course: Course
     phase: FirstPhase | None = None
-    unroutable: tuple[int, ...] = ()
 
-    def __init__(self, problem: FlowProblem, options: Options) -> None:
-        if not isinstance(problem, FlowProblem):
-            raise TypeError(f"expected a FlowProblem, not {type(problem).__name__}")
-        self.problem, self.options, self._start = problem, options, time.monotonic()
+    def __init__(
+        self,
+        shipments: Shipments,
+        unmet_costs: Floats | None,
+        strategy: str,
+        plain: bool,
+        options: Options,
+    ) -> None:
+        self.shipments, self.problem, self.unmet_costs = shipments, shipments.problem, unmet_costs
+        self.strategy, self.options = strategy, options
+        self.plain = plain or options.method == "simplex"  # as the textbooks have it
+        self.started = time.monotonic()
         limit = options.time_limit
-        self._deadline = math.inf if limit is None else self._start + limit
+        self.deadline = math.inf if limit is None else self.started + limit
         self._lead = 0.0  # the seconds before the core started
+        self._steps: list[Iteration] = []
 
     @abstractmethod
-    def search(self) -> FlowResult:
-        """Solve the problem. May raise TimeoutError until there is something to report."""
+    def begin(self) -> FlowResult | None:
+        """Set up the oracle and the first phase. Returns the result if that is plain already."""
+
+    @abstractmethod
+    def suits_arcs(self) -> bool:
+        """Whether the first paths show that the arc LP is the better way."""
+
+    @abstractmethod
+    def by_paths(self) -> FlowResult:
+        """Solve by column generation. May raise TimeoutError until there is something to report."""
 
     @abstractmethod
     def translate(self, objective: float, bound: float) -> tuple[float, float]:
         """The master's objective and bound in the user's terms."""
 
+    @abstractmethod
+    def fallback(self, result: FlowResult) -> FlowResult:
+        """An unfinished result that has no flow, with one if that is easy to find."""
+
+    @abstractmethod
+    def watch(self, *, before_master: bool = False) -> None:
+        """Called after each pass and each outer iteration."""
+
+    def by_arcs(self) -> FlowResult:
+        given = self.shipments, self.unmet_costs
+        if self.strategy == "decompose":
+            return solve_by_groups(*given, self.options, self.deadline)
+        say(self.options, "solving the arc LP")
+        return solve_whole(*given, self.options.tol, self.deadline)
+
     def result(self) -> FlowResult:
-        with Router(self.problem, self.options.n_jobs, self._deadline) as self.router:
-            try:
-                result = self.search()
-            except TimeoutError:
-                result = self._cut_short(Status.TIME_LIMIT, "the time limit was reached")
-            except KeyboardInterrupt:
-                result = self._cut_short(Status.INTERRUPTED, "stopped by a keyboard interrupt")
-        return replace(result, seconds=time.monotonic() - self._start)
+        with Router(self.shipments, self.options.n_jobs, self.deadline) as self.router:
+            result = self._attempt(self._search if self.shipments.suit_paths else self.by_arcs)
+            if result.status not in DECIDED and result.arc_flows is None and self.phase:
+                result = self._judged(self.fallback(result))
+        n_passes = self.phase.n_passes if self.phase else int(bool(result.unroutable))
+        result = replace(result, n_passes=n_passes, seconds=time.monotonic() - self.started)
+        return replace(result, strategy="whole") if self.strategy == "whole" else result
 
-    def first_paths(self, prices: Floats) -> Paths:
-        values, paths = self.oracle.cheapest(prices)
-        self.unroutable = tuple(np.sort(self.router.commodities[np.isinf(values)]).tolist())
-        return paths
-
-    def improve(self, phase: FirstPhase) -> None:
-        """Run the first phase. Textbook column generation goes without, and takes every path."""
-        self.phase, options = phase, self.options
-        if options.method == "simplex":
+    def improve(self) -> None:
+        """Run the first phase. The paper's algorithm goes without, and takes every path."""
+        phase, options = self.phase, self.options
+        assert phase is not None
+        if self.plain:
             return
         self.oracle.selective = True
         for _ in phase.passes(options.tol, options.max_iter):
-            if options.verbose:
-                progress = f"estimated gap {phase.error:.2e}, {len(phase.pool.flows)} paths"
-                print(f"first phase, pass {phase.n_passes}: {progress}", file=sys.stderr)
-        self.oracle.known = phase.feasible_flow()
-        if phase.certificate is None and not phase.is_done(options.tol):
-            phase.thin()
+            progress = f"estimated gap {phase.error:.2e}, {len(phase.pool.flows)} paths"
+            say(options, f"first phase, pass {phase.n_passes}: {progress}")
+            self.course.charge_pass(phase.pool.paths, phase.error)
+            self.watch()
 
     def generate(self, master: Master, **changes: Any) -> tuple[FlowResult, Floats, Flow | None]:
         """Run the core: its report, the prices that prove the bound, and any feasible flow."""
@@ -87,17 +120,17 @@ class FlowSearch(ABC):
             master,
             self.oracle,
             columns=self.oracle.columns(phase.pool.paths),
-            duals=-phase.first_query() if self.oracle.selective else None,
+            duals=None if self.plain else -phase.first_query(),
             **self._core_options(phase.error) | changes,
         )
-        if not solution.n_iter and solution.weights is None:
-            return self._cut_short(solution.status, solution.message), phase.best_prices, None
-        report = {field.name: getattr(solution, field.name) for field in fields(Result)}
-        report["history"] = tuple(map(self._step, solution.history))
-        result = self._translated(FlowResult(**report, **self._facts()))
-        prices = phase.best_prices
-        if solution.duals is not None:
+        prices, bound = phase.best_prices, phase.bound
+        if solution.duals is not None and solution.bound >= bound:
             prices = np.where(-solution.duals > TOKEN_PRICE, -solution.duals, 0.0)
+            bound = solution.bound
+        values = self.translate(solution.objective, bound)
+        result = ending(self.problem, solution.status, solution.message, *values)
+        history = tuple(map(self._step, solution.history))
+        result = replace(result, n_iter=solution.n_iter, history=history)
         if solution.solution is not None or solution.weights is None:
             return result, prices, solution.solution
         return result, prices, (Paths.of(solution.columns), solution.weights)
@@ -106,78 +139,85 @@ class FlowSearch(ABC):
         """The flow on as few paths as time allows, at no more cost."""
         paths, flows = flow
         with suppress(KeyboardInterrupt):
-            for tidier in towards_vertex(*flow, costs, capacities, self._deadline):
+            for tidier in towards_vertex(*flow, costs, capacities, self.deadline):
                 flows = tidier
-        used = np.flatnonzero(flows > 0)
-        return paths[used], flows[used]
+        return paths, flows
 
-    def ending(self, status: Status, message: str, objective: float, bound: float) -> FlowResult:
-        values: dict[str, Any] = {"objective": objective, "bound": bound, **self._facts()}
-        return FlowResult(status=status, message=message, gap=gap(objective, bound), **values)
+    def with_flow(self, result: FlowResult, flow: Flow) -> FlowResult:
+        return with_routing(result, *routing_of(self.router, flow))
 
-    def with_flow(self, result: FlowResult, flow: Flow, prices: Floats) -> FlowResult:
-        paths, flows = flow
-        commodities = self.router.commodities[paths.blocks]
-        routed = np.flatnonzero(~paths.unmet)
-        routed = routed[np.argsort(commodities[routed], kind="stable")]
-        unmet = np.bincount(commodities, flows * paths.unmet, len(self.problem.demands))
-        return replace(
-            result,
-            arc_flows=paths.matrix @ flows,
-            arc_prices=self.all_prices(prices),
-            unmet=unmet.astype(float),
-            _routing=Routing(paths.matrix[:, routed], commodities[routed], flows[routed]),
-        )
+    def with_prices(self, result: FlowResult, prices: Floats) -> FlowResult:
+        """Adds prices for the arcs of no capacity, which the master never saw."""
+        closed = (self.problem.capacities == 0) & np.isfinite(self.shipments.costs).any(axis=0)
+        if closed.any():
+            lengths = self.oracle.costs + prices
+            tolls = self.router.shortcuts(lengths, closed, self.oracle.unmet_costs)
+            prices = np.where(closed, tolls, prices)
+        return replace(result, arc_prices=prices)
 
-    def all_prices(self, prices: Floats) -> Floats:
-        """Add prices for the arcs of no capacity, which the master never saw."""
-        closed = (self.problem.capacities == 0) & np.isfinite(self.problem.costs)
-        if not closed.any():
-            return prices
-        needed = self.router.shortcuts(self.oracle.costs + prices, closed, self.oracle.unmet_costs)
-        return np.where(closed, np.maximum(needed - self.oracle.costs, 0.0), prices)
+    def _search(self) -> FlowResult:
+        if (result := self.begin()) is not None:
+            return result
+        ways = [self.by_paths, self.by_arcs]
+        if self.strategy == "whole" or self.suits_arcs():
+            ways.reverse()
+        result = self._attempt(ways[0])
+        if result.status is Status.STALLED and self.course.may_change:
+            self.course.may_change = False
+            return merged(result, self._attempt(ways[1]), self.sign)
+        return result
 
-    def name_unroutable(self) -> str:
-        pairs = [self.problem.commodities[index] for index in self.unroutable]
-        count = f"{len(pairs)} of {len(self.problem.demands)} commodities"
-        return f"there is no path for {count}: {name_pairs(pairs)}"
+    def _attempt(self, way: Callable[[], FlowResult]) -> FlowResult:
+        try:
+            result = way()
+        except TimeoutError:
+            result = self._cut_short(Status.TIME_LIMIT, "the time limit was reached")
+        except KeyboardInterrupt:
+            result = self._cut_short(Status.INTERRUPTED, "stopped by a keyboard interrupt")
+        except TooLittleHeadway:
+            result = self._cut_short(Status.STALLED, "paths make too little headway")
+        return self._judged(result)
 
-    def _facts(self) -> dict[str, Any]:
-        n_passes = self.phase.n_passes if self.phase else int(bool(self.unroutable))
-        return {"problem": self.problem, "unroutable": self.unroutable, "n_passes": n_passes}
+    def _judged(self, result: FlowResult) -> FlowResult:
+        return judged(result, self.shipments, self.unmet_costs, self.options.tol)
 
     def _core_options(self, error: float) -> dict[str, Any]:
-        given, self._lead = self.options, time.monotonic() - self._start
+        given, self._lead = self.options, time.monotonic() - self.started
         options = {field.name: getattr(given, field.name) for field in fields(Options)}
         options["max_master_tol"] = min(given.max_master_tol, _MASTER_SHARE * max(error, given.tol))
         if given.time_limit is not None:
             options["time_limit"] = max(given.time_limit - self._lead, 0.0)
-        if (callback := given.callback) is not None:
-            options["callback"] = lambda step: callback(self._step(step))
-        return options
+        return options | {"callback": self._after_iteration}
+
+    def _after_iteration(self, step: Iteration) -> object:
+        self._steps.append(self._step(step))
+        self.course.charge_iteration(step)
+        if step.objective == math.inf:
+            self.watch()
+        return self.options.callback is not None and self.options.callback(self._steps[-1])
 
     def _step(self, step: Iteration) -> Iteration:
-        return replace(self._translated(step), seconds=step.seconds + self._lead)
-
-    def _translated(self, report: _Report) -> _Report:
-        values = self.translate(report.objective, report.bound)
-        if values == (report.objective, report.bound):
-            return report
-        return replace(report, objective=values[0], bound=values[1], gap=gap(*values))
+        step = replace(step, seconds=step.seconds + self._lead)
+        objective, bound = self.translate(step.objective, step.bound)
+        if (objective, bound) == (step.objective, step.bound):
+            return step
+        gap = relative_gap(objective, bound, 0.0)
+        return replace(step, objective=objective, bound=bound, gap=gap)
 
     def _cut_short(self, status: Status, message: str) -> FlowResult:
-        bound = self.phase.bound if self.phase else -math.inf
-        return self.ending(status, message, *self.translate(math.inf, bound))
+        values = self.translate(math.inf, self.phase.bound if self.phase else -math.inf)
+        result = ending(self.problem, status, message, *values)
+        return replace(result, n_iter=len(self._steps), history=tuple(self._steps))
 
 
-def gap(objective: float, bound: float) -> float:
-    if not (math.isfinite(objective) and math.isfinite(bound)):
-        return math.inf
-    if objective:
-        return abs(objective - bound) / objective
-    return math.inf if bound else 0.0
+def say(options: Options, text: str) -> None:
+    if options.verbose:
+        print(text, file=sys.stderr)
 
 
-def name_pairs(pairs: list[Pair]) -> str:
-    more = f" and {len(pairs) - _NAMED} more" if len(pairs) > _NAMED else ""
-    return ", ".join(f"{first} -> {second}" for first, second in pairs[:_NAMED]) + more
+def routing_of(router: Router, flow: Flow) -> tuple[Routing, Floats]:
+    """The paths by commodity, and each commodity's unmet demand."""
+    paths, flows = flow
+    commodities, origins = router.commodities[paths.blocks], router.pairs[paths.blocks, 0]
+    unmet = np.bincount(commodities, flows * paths.unmet, len(router.shipments.totals))
+    return Routing.of(paths.matrix, commodities, flows, origins), unmet.astype(float)

@@ -23,7 +23,7 @@ ROOMS = {
         *("_modelling", "_smps", "_models", "_recourse"),
         *("_pricing", "_decomposition", "_strategies", "_analysis"),
     ],
-    "netflow": ["_modelling", "_formats", "_paths", "_phases"],
+    "netflow": ["_modelling", "_formats", "_paths", "_phases", "_arcs"],
 }
 MOST_MODULES = 14  # in a folder: about a dozen
 

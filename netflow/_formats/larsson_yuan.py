@@ -16,7 +16,7 @@ def read_network(file: TextFile) -> Draft:
     draft = Draft(n_declared_nodes=n_nodes)
     for line, words in _records(file, lines, n_arcs, "arcs"):
         tail, head = (draft.node(file, line, whole(file, w, line, "node")) for w in words[:2])
-        cost = amount(file, words[2], line, "cost")
+        cost = amount(file, words[2], line, "cost", signed=True)
         draft.add_arc(tail, head, cost, amount(file, words[3], line, "capacity"))
     for line, words in _records(file, lines, n_commodities, "commodities"):
         ends = whole(file, words[0], line, "origin"), whole(file, words[1], line, "destination")

@@ -1,12 +1,11 @@
 """SNDlib's native format, read as a routing problem: each link is two opposite arcs."""
 
 import re
-import warnings
 
 from pdcgm_core import TextFile
 
-from .._modelling.problem import fault
-from .draft import Draft, amount
+from .._modelling.values import fault
+from .draft import Draft, amount, warn
 
 _Entry = tuple[int, list[str]]  # a line's number and words
 _OPENING = re.compile(r"\s*(\?sndlib|(meta|nodes|links|demands)\s*\(\s*(#.*)?$)", re.I)
@@ -98,4 +97,4 @@ def _read_link(file: TextFile, draft: Draft, line: int, words: list[str]) -> Non
 
 def _warn_ignored(file: TextFile, what: str, entries: list[_Entry]) -> None:
     if entries:
-        warnings.warn(str(file.error(f"the {what} are ignored", entries[0][0])), stacklevel=5)
+        warn(file, f"the {what} are ignored", entries[0][0])

@@ -3,23 +3,17 @@
 import csv
 import math
 import re
-import warnings
 from collections.abc import Iterator
 
-from pdcgm_core import TextFile
+from pdcgm_core import InputError, TextFile
 
-from .draft import Draft, amount, is_whole
+from .._modelling.spelling import folded
+from .draft import Draft, amount, is_whole, warn
+from .headers import ROLES, Header, key
 
 _TITLE_LINES = 30  # searched for the header
 _LONGEST_HEADER = 50_000  # characters, well within the csv module's limit on a cell
-_NAMES = {
-    "from": "source tail origin src start orig init u o a node1",
-    "to": "target head destination dest dst end sink term v d b node2",
-    "cost": "weight unitcost costperunit price length distance time traveltime freeflowtime",
-    "capacity": "cap maxflow maxcapacity limit upper upperbound bandwidth",
-    "demand": "amount volume quantity qty flow trips traffic value",
-}
-_ROLES = {name: role for role, names in _NAMES.items() for name in (role, *names.split())}
+_WHEN_EMPTY = {"free_flow_time": "", "b": "0.15", "power": "4", "toll": "0", "distance": ""}
 # 1,234 or 1.234: the mark may be a decimal point or may group thousands.
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
@@ -29,31 +23,51 @@ def has_arc_header(file: TextFile) -> bool:
     return _find_header(file) is not None
 
 
-def read_network(file: TextFile) -> Draft:
-    table = _Table(file, ("cost", "capacity"))
+def read_network(file: TextFile, weights: dict[str, float]) -> Draft:
+    table = _Table(file, ("cost", "capacity"), weights)
     if "capacity" not in table.columns:
-        cause = "no column is named 'capacity', so the arcs have no limits"
-        warnings.warn(str(file.error(cause, table.header_line)), stacklevel=4)
-    names = {row[end] for _, row in table.rows for end in ("from", "to")}
+        warn(file, "no column is named 'capacity', so the arcs have no limits", table.header_line)
+    names = {row[end]: line for line, row in table.rows for end in ("from", "to")}
+    _warn_of_spellings(file, names)
     label = int if all(is_whole(name) and str(int(name)) == name for name in names) else str
     draft = Draft(needs_demands=True)
     for line, row in table.rows:
         capacity = table.amount(row, "capacity", line) if row.get("capacity") else math.inf
         cost = table.amount(row, "cost", line)
         draft.add_arc(label(row["from"]), label(row["to"]), cost, capacity)
+    for role in [role for role in table.columns if role in _WHEN_EMPTY]:
+        try:
+            draft.extras[role] = [
+                table.amount(row | {role: row[role] or _WHEN_EMPTY[role]}, role, line)
+                for line, row in table.rows
+            ]
+        except InputError as error:
+            if role in weights:
+                raise
+            warn(file, f"{error.cause}, so its column is ignored", error.line or 0)
     return draft
 
 
 def read_demands(file: TextFile, draft: Draft) -> None:
-    table = _Table(file, ("demand",))
+    table = _Table(file, ("demand",), None)
     for line, row in table.rows:
         draft.add_commodity(file, line, (row["from"], row["to"]), table.amount(row, "demand", line))
+
+
+def _warn_of_spellings(file: TextFile, names: dict[str, int]) -> None:
+    seen: dict[str, str] = {}
+    for name, line in names.items():
+        if (other := seen.setdefault(folded(name), name)) != name:
+            warn(file, f"{other!r} and {name!r} are taken for two different nodes", line)
+            return
 
 
 class _Table:
     """Rows with two nodes and the given `quantities`, of which the first must be present."""
 
-    def __init__(self, file: TextFile, quantities: tuple[str, ...]) -> None:
+    def __init__(
+        self, file: TextFile, quantities: tuple[str, ...], weights: dict[str, float] | None
+    ) -> None:
         self.file = file
         self.required = ("from", "to", quantities[0])
         if (found := _find_header(file)) is None:
@@ -64,12 +78,15 @@ class _Table:
             )
         start, self.delimiter, self.header = found
         self.header_line = file.lines[start][0]
-        columns = {role: self._column(role) for role in ("from", "to", *quantities)}
-        self.columns = {role: index for role, index in columns.items() if index is not None}
+        header = Header(file, self.header_line, self.header, quantities, weights)
+        self.columns = header.columns
+        self._last_needed = max(self.columns.get(role, 0) for role in ("from", "to", *quantities))
         self.rows = [(line, self._row(line, cells)) for line, cells in self._records(start + 1)]
         if not self.rows:
             raise file.error("the table has no rows", self.header_line)
-        cells = {row.get(role, "") for _, row in self.rows for role in quantities}
+        header.warn_of_likely_columns()
+        numeric = self.columns.keys() - {"from", "to"}
+        cells = {row[role] for _, row in self.rows for role in numeric}
         self.decimal_marks = {_decimal_mark(cell) for cell in cells} - {""}
         self.decimal_marks = self.decimal_marks or {"," if self.delimiter == ";" else "."}
 
@@ -84,20 +101,9 @@ class _Table:
                 )
         elif match := _GROUPED.fullmatch(word):
             word = word.replace(match[1], "")
-        return amount(self.file, word.replace(",", "."), line, role)
-
-    def _column(self, role: str) -> int | None:
-        keys = [_key(name) for name in self.header]
-        found = [index for index, key in enumerate(keys) if key == role]
-        found = found or [index for index, key in enumerate(keys) if _ROLES.get(key) == role]
-        found = [index for index in found if len(keys[index]) > 1] or found
-        if len(found) > 1:
-            names = " and ".join(repr(self.header[index]) for index in found)
-            cause = f"{names} could each be the column {role!r}: give that name to just one"
-            raise self.file.error(cause, self.header_line)
-        if not found and role in self.required:
-            raise self.file.error(f"the header has no column {role!r}", self.header_line)
-        return found[0] if found else None
+        return amount(
+            self.file, word.replace(",", "."), line, role, signed=role in ("cost", "toll")
+        )
 
     def _records(self, start: int) -> Iterator[tuple[int, list[str]]]:
         lines = self.file.lines[start:]
@@ -118,9 +124,10 @@ class _Table:
             raise self.file.error(f"the row is truncated or damaged: {error}", line) from None
 
     def _row(self, line: int, cells: list[str]) -> dict[str, str]:
-        if len(cells) <= max(self.columns.values()) or any(cells[len(self.header) :]):
+        if len(cells) <= self._last_needed or any(cells[len(self.header) :]):
             cause = f"the row has {len(cells)} cells, but the header has {len(self.header)}"
             raise self.file.error(cause, line)
+        cells = cells + [""] * (len(self.header) - len(cells))
         row = {role: cells[index] for role, index in self.columns.items()}
         for role in self.required:
             if not row[role]:
@@ -135,17 +142,11 @@ def _find_header(file: TextFile) -> tuple[int, str, list[str]] | None:
             cells = next(
                 csv.reader([text[:_LONGEST_HEADER]], delimiter=delimiter, skipinitialspace=True)
             )
-            roles = [_ROLES.get(_key(cell)) for cell in cells]
+            roles = [ROLES.get(key(cell)) for cell in cells]
             prose = delimiter == " " and None in roles
             if "from" in roles and "to" in roles and not prose:
                 return index, delimiter, [cell.strip() for cell in cells]
     return None
-
-
-def _key(name: str) -> str:
-    """A header without its case, unit and punctuation: 'From node (id)' is 'from'."""
-    key = re.sub(r"[^a-z0-9]", "", re.split(r"[(\[]", name.lower())[0])
-    return key if key in _ROLES else re.sub(r"^(arc|link|edge|node)|(node|zone)?(id)?$", "", key)
 
 
 def _decimal_mark(cell: str) -> str:

@@ -2,23 +2,29 @@
 
 import math
 import re
-import warnings
 from decimal import Decimal
 
-from pdcgm_core import TextFile
+from pdcgm_core import InputError, TextFile
 
-from .draft import Draft, amount, count, whole
+from .._modelling.spelling import folded, nearest
+from .draft import Draft, amount, count, warn, whole
 
 _Metadata = dict[str, tuple[str, int]]  # each value with its line
 _TRUNCATED = 1e-4  # of the declared total: more than the rounding of the entries explains
 _SUMMING = 1e-9  # of that total: what adding in another order explains
+_FIELDS = {"distance": 3, "b": 5, "power": 6, "toll": 8}  # beside the ends, capacity and time
+_KEYS = (
+    *("NUMBER OF ZONES", "NUMBER OF NODES", "NUMBER OF LINKS", "FIRST THRU NODE", "TOTAL OD FLOW"),
+    *("TOLL FACTOR", "DISTANCE FACTOR", "ORIGINAL HEADER", "END OF METADATA"),
+)
 
 
-def read_network(file: TextFile) -> Draft:
+def read_network(file: TextFile, weights: dict[str, float]) -> Draft:
     metadata, body = _split(file)
     if body and body[0][1].lower().startswith("origin"):
         raise file.error("this is a trips file: give the network first", body[0][0])
     draft = Draft(needs_demands=True)
+    rows: list[tuple[int, list[str]]] = []
     width = 0
     for line, text in body:
         words = text.replace(";", " ").split()
@@ -30,6 +36,12 @@ def read_network(file: TextFile) -> Draft:
         tail, head = (whole(file, word, line, "node") for word in words[:2])
         cost = amount(file, words[4], line, "cost")
         draft.add_arc(tail, head, cost, amount(file, words[2], line, "capacity"))
+        rows.append((line, words))
+    _read_extras(file, draft, rows, weights)
+    for name, weight in weights.items():
+        word, line = metadata.get(f"{name.upper()} FACTOR", ("0", 0))
+        if not weight and word.strip("0. "):
+            warn(file, f"the {name} factor {word[:40]} is ignored: pass it as {name}_weight", line)
     _check_count(file, metadata, "links", len(draft.arcs), exact=True)
     draft.n_declared_nodes = _check_count(file, metadata, "nodes", len(draft.nodes))
     if not draft.arcs:
@@ -37,6 +49,38 @@ def read_network(file: TextFile) -> Draft:
     if "FIRST THRU NODE" in metadata:
         draft.first_through_node = whole(file, *metadata["FIRST THRU NODE"], "first thru node")
     return draft
+
+
+def _read_extras(
+    file: TextFile, draft: Draft, rows: list[tuple[int, list[str]]], weights: dict[str, float]
+) -> None:
+    """A field that is damaged is an error only if the costs need it."""
+    for name, place in _FIELDS.items():
+        if not weights.get(name, True) or all(len(words) <= place for _, words in rows):
+            continue
+        try:
+            draft.extras[name] = [
+                amount(file, "".join(words[place : place + 1]), line, name, signed=name == "toll")
+                for line, words in rows
+            ]
+        except InputError as error:
+            if name in weights:
+                raise
+            warn(file, f"{error.cause}, so every link gets the default {name}", error.line or 0)
+
+
+def read_positions(file: TextFile) -> dict[str, tuple[float, float]]:
+    """A node file: perhaps a header, then a line ``node x y`` for each node."""
+    rows = [(line, re.split(r"[\s,;]+", text.strip(" \t;,"))) for line, text in _split(file)[1]]
+    positions = {}
+    for index, (line, words) in enumerate(rows):
+        if len(words) < 3:
+            raise file.error("expected 'node x y'", line)
+        if index == 0 and words[1][:1].isalpha():
+            continue
+        x, y = (file.number(word, line, "coordinate") for word in words[1:3])
+        positions[folded(words[0])] = x, y
+    return positions
 
 
 def read_demands(file: TextFile, draft: Draft) -> None:
@@ -72,7 +116,10 @@ def _split(file: TextFile) -> tuple[_Metadata, list[tuple[int, str]]]:
     for line, raw in file.lines:
         text = raw.partition("~")[0].strip()
         if not body and (match := re.match(r"<([^>]*)>(.*)", text)):
-            metadata[" ".join(match[1].upper().split())] = match[2].strip(), line
+            key = " ".join(match[1].upper().split())
+            if key not in _KEYS and (meant := nearest(key, _KEYS)):
+                warn(file, f"<{key}> is ignored; did you mean <{meant}>?", line)
+            metadata[key] = match[2].strip(), line
         elif text:
             body.append((line, text))
     return metadata, body
@@ -98,4 +145,4 @@ def _check_total(file: TextFile, word: str, line: int, total: float) -> None:
     if excess > _TRUNCATED * declared:
         raise file.error(f"{cause}: is the file truncated?", line)
     if excess > _SUMMING * declared:  # the entries may have been rounded after they were summed
-        warnings.warn(str(file.error(cause, line)), stacklevel=4)
+        warn(file, cause, line)

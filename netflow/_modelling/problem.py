@@ -3,18 +3,21 @@
 import copy
 import math
 import numbers
+import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.integer[Any]]
+from .congestion import BPR, spelt_out
+from .spelling import hint
+from .values import Floats, Owners, as_floats, fault, table, unlimited
+
 Pair = tuple[Hashable, Hashable]
+Commodity = Pair | dict[Hashable, float]
 
-# Sums of products of the data must not overflow.
-LARGEST_VALUE = 1e100
+IMBALANCE = 1e-9  # of a commodity's largest supply or demand, which makes up for the rounding
 
 
 class FlowProblem:
@@ -24,13 +27,15 @@ class FlowProblem:
     ----------
     arcs : array-like of shape (n_arcs, 2)
         Tails and heads. Any hashable label names a node, and arcs may be parallel.
-    costs : float or array-like of shape (n_arcs,)
-        The cost of a unit of flow, zero or more. An infinite cost closes the arc.
+    costs : float or array-like of shape (n_arcs,) or (n_commodities, n_arcs)
+        The cost of a unit of flow. An infinite cost closes the arc.
     capacities : float or array-like of shape (n_arcs,)
         None or infinity, for all arcs or for some, is no limit.
-    commodities : array-like of shape (n_commodities, 2)
-        Origins and destinations. A pair may repeat.
-    demands : float or array-like of shape (n_commodities,)
+    commodities : sequence of pairs or mappings
+        Each is an (origin, destination) pair, which may repeat, or ``{node: supply}`` with
+        negative supplies at the sinks.
+    demands : float or array-like of shape (n_commodities,), default=1
+        The amount that a pair ships, or the factor on a mapping's supplies.
     directed : bool, default=True
         If false, each arc is an edge whose two directions share its capacity.
     nodes : iterable, optional
@@ -39,6 +44,10 @@ class FlowProblem:
         Nodes at which a path may start or end, but through which none may pass.
     positions : mapping from node to (x, y), optional
         Where plots draw the nodes.
+    commodity_capacities : array-like of shape (n_commodities, n_arcs), optional
+        Further limits, each on the flow of one commodity.
+    congestion : BPR, optional
+        How flow delays the arcs. Only `equilibrium` uses it.
 
     Examples
     --------
@@ -46,24 +55,44 @@ class FlowProblem:
     FlowProblem(3 nodes, 2 arcs, 1 commodities)
     """
 
+    commodity_capacities: Floats | None = None  # the defaults serve older pickles
+    congestion: BPR | None = None
+    _labels: list[Any] | None = None  # the commodities' pandas index
+
     def __init__(
         self,
         arcs: Iterable[Any],
         costs: ArrayLike,
         capacities: ArrayLike | Sequence[float | None] | None,
         commodities: Iterable[Any],
-        demands: ArrayLike,
+        demands: ArrayLike = 1.0,
         *,
         directed: bool = True,
         nodes: Iterable[Hashable] = (),
         no_through: Iterable[Hashable] = (),
         positions: Mapping[Any, Any] | None = None,
+        commodity_capacities: Any = None,
+        congestion: BPR | None = None,
     ) -> None:
         self.arcs = _pairs(arcs, "arcs")
-        self.commodities = _pairs(commodities, "commodities")
-        self.costs = checked_values(costs, "cost", self.arcs, "arc")
-        self.capacities = checked_values(_unlimited(capacities), "capacity", self.arcs, "arc")
-        self.demands = checked_values(demands, "demand", self.commodities, "commodity")
+        self.commodities = _commodities(commodities)
+        self._labels = _index(commodities)
+        by_arc = Owners("arc", self.arcs, _index(arcs))
+        by_commodity = self._by_commodity()
+        if as_floats(costs, "cost", "arc").ndim > 1:
+            self.costs = table(costs, "cost", by_commodity, by_arc)
+        else:
+            self.costs = by_arc.values(costs, "cost", signed=True)
+        self.capacities = by_arc.values(unlimited(capacities), "capacity")
+        if isinstance(capacities, tuple) and len(capacities) == 2 and capacities[0] == 0:
+            cause = f"the capacities {capacities} close arc 0; they are not (lower, upper) bounds"
+            warnings.warn(f"{cause}: if that is meant, pass a list", stacklevel=2)
+        self.demands = by_commodity.values(demands, "demand")
+        if commodity_capacities is not None:
+            own = unlimited(commodity_capacities)
+            self.commodity_capacities = table(own, "capacity", by_commodity, by_arc)
+        if congestion is not None:
+            self.congestion = spelt_out(congestion, by_arc, self.costs)
         self.directed = bool(directed)
         self.nodes = tuple(dict.fromkeys([*nodes, *(end for arc in self.arcs for end in arc)]))
         self.no_through = frozenset(no_through)
@@ -71,6 +100,12 @@ class FlowProblem:
         self._graph: Any = None  # set by from_networkx, with the identifiers of its edges
         self._edges: list[tuple[Hashable, ...]] = []
         self._check_nodes()
+        if not self.directed and (self.costs < 0).any():
+            edge = self.arcs[np.argwhere(self.costs < 0)[0, -1]]
+            raise ValueError(
+                f"the edge {edge} has a negative cost, so flow would go to and fro on it: "
+                "give each direction an arc"
+            )
 
     def scaled(self, demand_scale: float) -> "FlowProblem":
         """The same problem with every demand multiplied by `demand_scale`."""
@@ -79,70 +114,77 @@ class FlowProblem:
         other = copy.copy(self)
         with np.errstate(over="ignore"):
             demands = self.demands * demand_scale
-        other.demands = checked_values(demands, "demand", self.commodities, "commodity")
+        other.demands = self._by_commodity().values(demands, "demand")
         return other
 
     def __repr__(self) -> str:
         arcs = f"{len(self.arcs)} {'arcs' if self.directed else 'edges'}"
         return f"FlowProblem({len(self.nodes)} nodes, {arcs}, {len(self.demands)} commodities)"
 
+    def _by_commodity(self) -> Owners:
+        return Owners("commodity", self.commodities, self._labels)
+
     def _check_nodes(self) -> None:
         known = set(self.nodes)
         if any(isinstance(node, float) and math.isnan(node) for node in known):
             raise ValueError("a node's label is NaN")
-        for index, pair in enumerate(self.commodities):
-            for node in pair:
+        for index, commodity in enumerate(self.commodities):
+            for node in commodity:
                 if node not in known:
-                    raise ValueError(f"commodity {index} {pair} names the unknown node {node!r}")
+                    name = f"commodity {index} {describe(commodity)}"
+                    raise ValueError(f"{name} names the unknown node {node!r}{hint(node, known)}")
         if unknown := self.no_through - known:
-            raise ValueError(f"no_through names the unknown node {min(unknown, key=repr)!r}")
+            node = min(unknown, key=repr)
+            raise ValueError(f"no_through names the unknown node {node!r}{hint(node, known)}")
 
 
-def checked_values(values: Any, what: str, owners: Sequence[Pair], owner: str) -> Floats:
-    """A read-only array with one valid number for each of `owners`."""
-    per_commodity = ValueError(
-        f"a per-commodity {what} is not supported: give one number for each {owner}"
-    )
-    if isinstance(values, Mapping):
-        raise ValueError(f"give the {what} of each {owner} in a sequence, not in a mapping")
-    try:
-        array = np.array(values, dtype=float)
-    except (TypeError, ValueError, OverflowError) as error:
-        nested = np.iterable(values) and any(isinstance(v, Mapping | list | tuple) for v in values)
-        if nested and owner == "arc":
-            raise per_commodity from None
-        raise ValueError(f"the {what} of each {owner} must be a number: {error}") from None
-    if array.ndim > 1 and owner == "arc":
-        raise per_commodity
-    if array.shape not in ((), (len(owners),)):
-        raise ValueError(
-            f"expected one {what} for each {owner}, {len(owners)} in all, not shape {array.shape}"
-        )
-    array = np.full(len(owners), array)
-    for index in np.flatnonzero(~((array >= 0) & (array <= LARGEST_VALUE))).tolist():
-        if cause := fault(array[index], what):
-            raise ValueError(f"{owner} {index} {owners[index]}: {cause}")
-    array.flags.writeable = False
-    return array
+def describe(item: Commodity) -> str:
+    """An arc or a commodity, for a message."""
+    if isinstance(item, tuple):
+        return f"{item[0]} -> {item[1]}"
+    sides = (str(side[0]) if len(side) == 1 else f"{len(side)} nodes" for side in ends_of(item))
+    return " -> ".join(sides)
 
 
-def fault(value: float, what: str) -> str | None:
-    """Why `value` cannot be a cost, capacity or demand, if it cannot."""
-    if math.isnan(value):
-        return f"the {what} is missing or NaN"
-    if value < 0:
-        return f"a negative {what} ({value:g}) is not supported"
-    if value > LARGEST_VALUE and (what == "demand" or value < math.inf):
-        return f"the {what} {value:g} exceeds the limit of {LARGEST_VALUE:g}"
-    return None
+def ends_of(commodity: Commodity) -> tuple[tuple[Hashable, ...], tuple[Hashable, ...]]:
+    """The sources and the sinks."""
+    if isinstance(commodity, tuple):
+        return commodity[:1], commodity[1:]
+    sources = tuple(node for node, supply in commodity.items() if supply > 0)
+    return sources, tuple(node for node, supply in commodity.items() if supply < 0)
 
 
-def _unlimited(capacities: Any) -> Any:
-    if capacities is None:
-        return math.inf
-    if isinstance(capacities, Mapping | str) or not np.iterable(capacities):
-        return capacities
-    return [math.inf if capacity is None else capacity for capacity in capacities]
+def checked_supplies(given: Mapping[Any, Any]) -> dict[Hashable, float]:
+    """The supplies as floats, if they are finite and the sinks take what the sources give."""
+    amounts = as_floats(list(given.values()), "supply", "node")
+    if amounts.ndim > 1:
+        raise ValueError("the supply of each node must be one number")
+    supplies = dict(zip(given, amounts.tolist(), strict=True))
+    for node, supply in supplies.items():
+        if cause := fault(supply, "supply", signed=True):
+            raise ValueError(f"node {node!r}: {cause}")
+    if abs(math.fsum(amounts)) > IMBALANCE * np.abs(amounts).max(initial=0.0):
+        given_out, taken = amounts[amounts > 0].sum(), abs(amounts[amounts < 0].sum())
+        raise ValueError(f"the sources supply {given_out:.12g}, but the sinks take {taken:.12g}")
+    return supplies
+
+
+def _commodities(given: Any) -> tuple[Commodity, ...]:
+    if isinstance(given, Mapping) and not all(isinstance(key, tuple) for key in given):
+        raise ValueError("commodities must be a sequence: put the mapping of supplies in a list")
+    rows = np.asarray(given).tolist() if hasattr(given, "__array__") else given
+    if not np.iterable(rows):
+        raise ValueError(f"commodities must be pairs or mappings of nodes, not {given!r}")
+    rows = list(rows)
+    are_supplies = [not isinstance(row, tuple | list) and isinstance(row, Mapping) for row in rows]
+    if not any(are_supplies):
+        return _pairs(rows, "commodities")
+    for index, row in enumerate(rows):
+        try:
+            rows[index] = checked_supplies(row) if are_supplies[index] else _pairs([row], "ends")[0]
+        except ValueError as error:
+            raise ValueError(f"commodity {index}: {error}") from None
+    return tuple(rows)
 
 
 def _pairs(pairs: Any, name: str) -> tuple[Pair, ...]:
@@ -153,3 +195,7 @@ def _pairs(pairs: Any, name: str) -> tuple[Pair, ...]:
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be pairs of hashable node labels: {error}") from None
     return result
+
+
+def _index(given: Any) -> list[Any] | None:
+    return list(given.index) if hasattr(given, "iloc") else None

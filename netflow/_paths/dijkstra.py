@@ -121,7 +121,8 @@ def shortest_paths(
         source, start, stop = trees.sources[tree], trees.first[tree], trees.first[tree + 1]
         order = trees.orders[tree]
         remembered = order[trees.order_starts[tree] :]
-        n_scans = search(graph, lengths, source, trees.targets[start:stop], remembered, work)
+        own = lengths[trees.kinds[tree]]
+        n_scans = search(graph, own, source, trees.targets[start:stop], remembered, work)
         trees.order_starts[tree] = _remember(log, n_scans, seen, order)
         for index in range(start, stop):
             node = trees.targets[index]

@@ -8,7 +8,8 @@ from scipy import sparse
 
 from pdcgm_core import Columns, Pricing, Query
 
-from .._modelling.problem import Floats
+from .._modelling.routing import path_sums
+from .._modelling.values import Floats
 from .router import Paths, Router
 
 _FEW_PATHS = 500  # so few new columns cost the master nothing
@@ -23,7 +24,8 @@ class PathOracle:
     Parameters
     ----------
     router : Router
-    costs, capacities : array of shape (n_arcs,)
+    costs : array of shape (n_kinds, n_arcs)
+    capacities : array of shape (n_arcs,)
     unmet_costs : float or array of shape (n_blocks,)
         The cost of a unit that is not delivered.
     """
@@ -47,8 +49,7 @@ class PathOracle:
         values, paths = self.cheapest(prices, query.block_duals, query.cost_weight)
         if self.selective:
             paths = self._strongest(paths, self.demands * (query.block_duals - values), prices)
-        rounding = np.maximum(query.duals, 0.0).sum() * self.demands.sum()
-        bound = float(self.demands @ values - rounding)
+        bound = self.least_total(values) - np.maximum(query.duals, 0.0).sum() * self.demands.sum()
         objective, flow = self.known or (None, None)
         return Pricing(self.columns(paths), bound, objective=objective, solution=flow)
 
@@ -72,14 +73,19 @@ class PathOracle:
         return np.minimum(distances, unmet), paths
 
     def path_costs(self, paths: Paths) -> Floats:
-        return np.where(paths.unmet, self.unmet_costs[paths.blocks], self.costs @ paths.matrix)
+        costs = path_sums(self.costs, paths.matrix, self.router.kinds[paths.blocks])
+        return np.where(paths.unmet, self.unmet_costs[paths.blocks], costs)
+
+    def least_total(self, values: Floats) -> float:
+        """What the demand pays at least, if these are its distances as floats add them."""
+        return float((self.demands * values).sum()) * (1 - self.router.rounding)
 
     def columns(self, paths: Paths) -> Columns:
         return Columns(self.path_costs(paths), paths.matrix, paths.blocks)
 
     def worth(self, prices: Floats) -> float:
         """What all capacity is worth at these prices."""
-        return float(prices[self.limited] @ self.capacities[self.limited])
+        return float((prices[self.limited] * self.capacities[self.limited]).sum())
 
     def largest_scale(self, prices: Floats) -> float:
         """A multiple of the demand above which no flow fits.
@@ -87,5 +93,5 @@ class PathOracle:
         At any prices, a feasible flow pays at most what all capacity is worth, and at least what
         the cheapest paths cost.
         """
-        least = float(self.demands @ self.cheapest(prices, 0.0, cost_weight=0.0)[0])
+        least = self.least_total(self.cheapest(prices, 0.0, cost_weight=0.0)[0])
         return self.worth(prices) / least if least > 0 else math.inf

@@ -11,9 +11,11 @@ from scipy import sparse
 
 from pdcgm_core import Columns, Workers
 
-from .._modelling.problem import Floats, FlowProblem, Indices
+from .._modelling.shipments import Shipments
+from .._modelling.values import Floats, Indices
 
 _MAX_REMEMBERED_NODES = 10**8  # over all sources, at four bytes each
+_SUMMING = 16  # roundings in a pairwise sum over the blocks, beside those along a path
 _LINKS_PER_CALL = 10**7  # compiled code sees neither the deadline nor Ctrl-C
 
 
@@ -57,6 +59,7 @@ class _Trees(NamedTuple):
     """The targets of each source, and the order in which its last search scanned the nodes."""
 
     sources: Indices
+    kinds: Indices
     first: Indices
     targets: Indices
     orders: Indices
@@ -68,35 +71,35 @@ class Router:
 
     Attributes
     ----------
-    commodities : array
-        The commodity of each block. Those with nothing to move have no block.
-    demands : array
-        The demand of each block.
+    commodities, kinds, pairs, demands : array
+        Of each block, which is one leg of the shipments.
     is_open : array
         Whether each arc can carry flow.
-    work : int
-        About how many arcs one pass over all sources scans.
+    n_trees, work : int
+        The searches in one pass over all sources, and about how many arcs they scan.
+    rounding : float
+        The share of a sum of distances that adding up can have lost.
     """
 
-    def __init__(self, problem: FlowProblem, n_jobs: int | None, deadline: float = math.inf):
-        number = {node: index for index, node in enumerate(problem.nodes)}
-        ends, pairs = (
-            np.array([number[node] for pair in table for node in pair], np.uint32).reshape(-1, 2)
-            for table in (problem.arcs, problem.commodities)
-        )
-        moving = np.flatnonzero((problem.demands > 0) & (pairs[:, 0] != pairs[:, 1]))
-        if len(np.unique(pairs[moving, 1])) < len(np.unique(pairs[moving, 0])):
-            ends, pairs = ends[:, ::-1], pairs[:, ::-1]  # fewer searches in the reversed network
-        self.commodities = moving[np.argsort(pairs[moving, 0], kind="stable")]
-        self.demands = problem.demands[self.commodities]
-        self.is_open = (problem.capacities > 0) & np.isfinite(problem.costs)
-        self.deadline = deadline
-        self._problem, self._ends = problem, ends
+    def __init__(self, shipments: Shipments, n_jobs: int | None, deadline: float = math.inf):
+        side, _, groups = shipments.hubs()
+        order = np.argsort(groups, kind="stable")
+        legs = shipments.legs
+        self.commodities, self.pairs = legs.commodities[order], legs.pairs[order]
+        self.demands = legs.amounts[order]
+        self.kinds = shipments.kinds[self.commodities]
+        self.shipments, self.is_open, self.deadline = shipments, shipments.is_open, deadline
+        turn = [side, 1 - side]  # there may be fewer searches in the reversed network
+        self._ends = shipments.ends[:, turn]
+        self._barriers = np.where(np.isinf(shipments.costs), np.inf, 0.0)
         self._graph = self._links(self.is_open)
-        self._trees = _group_by_source(pairs[self.commodities], len(number))
-        self.work = len(self._trees.sources) * len(problem.arcs)
+        n_nodes = len(shipments.passable)
+        self._trees = _plant(groups[order], self.pairs[:, turn], self.kinds, n_nodes)
+        self.n_trees = len(self._trees.sources)
+        self.work = self.n_trees * len(self._ends)
+        self.rounding = (n_nodes + _SUMMING) * math.ulp(1.0) / 2
         searcher = partial(_Searcher, self._graph, self._trees)
-        self._workers = Workers(searcher, range(len(self._trees.sources)), n_jobs=n_jobs)
+        self._workers = Workers(searcher, range(self.n_trees), n_jobs=n_jobs)
 
     def __enter__(self) -> Self:
         self._workers.__enter__()
@@ -106,43 +109,55 @@ class Router:
         self._workers.__exit__(*details)
 
     def shortest(self, lengths: Floats, limits: Any = math.inf) -> tuple[Floats, Paths]:
-        """Each block's distance, and its shortest path if that is shorter than its limit."""
+        """Each block's distance, and its shortest path if that is shorter than its limit.
+
+        `lengths` has one row, or one for each kind of commodity.
+        """
         n_blocks = len(self.demands)
         distances, counts = np.empty(n_blocks), np.zeros(n_blocks, np.int64)
-        task = lengths[self._graph.arcs], np.full(n_blocks, limits, float), (distances, counts)
+        task = self._link_lengths(lengths), np.full(n_blocks, limits, float), (distances, counts)
         chunks = self._workers.call("search", *task, deadline=self.deadline)
         arcs = np.concatenate([np.empty(0, np.int32), *(part for c in chunks for part in c)])
         blocks = np.flatnonzero(counts)
         starts = np.append(0, np.cumsum(counts[blocks])).astype(np.min_scalar_type(-len(arcs) - 1))
-        matrix = sparse.csc_array((np.ones(len(arcs)), arcs, starts), (len(lengths), len(blocks)))
+        shape = len(self._ends), len(blocks)
+        matrix = sparse.csc_array((np.ones(len(arcs)), arcs, starts), shape)
         return distances, Paths(matrix, blocks)
 
+    def unroutable(self, distances: Floats) -> tuple[int, ...]:
+        """The commodities that have a block at no finite distance."""
+        return tuple(np.unique(self.commodities[np.isinf(distances)]).tolist())
+
     def shortcuts(self, lengths: Floats, closed: Any, ceilings: Floats) -> Floats:
-        """For each `closed` arc, a length at which it improves on no block's path or ceiling."""
+        """For each `closed` arc, a toll at which it improves on no block's path or ceiling."""
         from .dijkstra import search
 
         graph, trees, links = self._graph, self._trees, self._links(closed)
-        work, link_lengths = _work_arrays(graph), lengths[graph.arcs]
-        needed = np.zeros(len(lengths))
-        for tree, source in enumerate(trees.sources):
+        work, link_lengths = _work_arrays(graph), self._link_lengths(lengths)
+        needed = np.zeros(len(closed))
+        for tree, (source, kind) in enumerate(zip(trees.sources, trees.kinds, strict=True)):
             blocks = slice(trees.first[tree], trees.first[tree + 1])
             targets = trees.targets[blocks]
-            search(graph, link_lengths, source, targets, targets[:0], work)
+            search(graph, link_lengths[kind], source, targets, targets[:0], work)
             values = np.minimum(work[0][targets], ceilings[blocks])
             potential = np.minimum(work[0], values[np.isfinite(values)].max(initial=0.0))
             usable = graph.passable[links.tails] | (links.tails == source)
             rise = potential[links.heads] - potential[links.tails]
-            np.maximum.at(needed, links.arcs, rise * usable)
+            tolls = rise * usable - (lengths[kind] + self._barriers[kind])[links.arcs]
+            np.maximum.at(needed, links.arcs, tolls)
         return needed
 
+    def _link_lengths(self, lengths: Floats) -> Floats:
+        return (lengths + self._barriers).take(self._graph.arcs, axis=1)
+
     def _links(self, chosen: Any) -> Graph:
-        problem, arcs = self._problem, np.flatnonzero(chosen).astype(np.int32)
+        problem, passable = self.shipments.problem, self.shipments.passable
+        arcs = np.flatnonzero(chosen).astype(np.int32)
         tails, heads = self._ends[arcs].T
         if not problem.directed:
             tails, heads, arcs = np.append(tails, heads), np.append(heads, tails), np.tile(arcs, 2)
         order = np.argsort(tails, kind="stable")
         first = np.searchsorted(tails[order], np.arange(len(problem.nodes) + 1)).astype(np.uint32)
-        passable = np.array([node not in problem.no_through for node in problem.nodes], dtype=bool)
         return Graph(first, tails[order], heads[order], arcs[order], passable)
 
 
@@ -157,7 +172,7 @@ class _Searcher:
         from .dijkstra import shortest_paths
 
         graph, trees, parts = self._graph, self._trees, []
-        step = 1 + _LINKS_PER_CALL // (len(graph.first) + len(lengths))
+        step = 1 + _LINKS_PER_CALL // (len(graph.first) + len(graph.arcs))
         for low in self._share[::step]:
             if time.monotonic() >= deadline:
                 raise TimeoutError("the time limit was reached")
@@ -168,13 +183,17 @@ class _Searcher:
         return parts
 
 
-def _group_by_source(pairs: Indices, n_nodes: int) -> _Trees:
-    sources, first = np.unique(pairs[:, 0], return_index=True)
-    width = n_nodes if n_nodes * len(sources) <= _MAX_REMEMBERED_NODES else 0
-    orders = np.empty((len(sources), width), np.uint32)
-    targets = np.ascontiguousarray(pairs[:, 1])
+def _plant(groups: Indices, pairs: Indices, kinds: Indices, n_nodes: int) -> _Trees:
+    """A tree for each run of blocks of one group."""
+    first = np.flatnonzero(np.diff(groups, prepend=-1))
+    width = n_nodes if n_nodes * len(first) <= _MAX_REMEMBERED_NODES else 0
     return _Trees(
-        sources, np.append(first, len(pairs)), targets, orders, np.full(len(sources), width)
+        sources=pairs[first, 0],
+        kinds=kinds[first],
+        first=np.append(first, len(pairs)),
+        targets=np.ascontiguousarray(pairs[:, 1]),
+        orders=np.empty((len(first), width), np.uint32),
+        order_starts=np.full(len(first), width),
     )
 
 

@@ -1,8 +1,11 @@
-"""The compiled step of the first phase. Importing this module imports numba.
+"""The compiled step that moves flow between paths. Importing this module imports numba.
 
-With r = price + stiffness * (load - capacity), the augmented Lagrangian gives an arc the length
-cost + max(r, 0). `pressure` holds r, and follows the flow as it moves. The caller allocates all
-arrays, as allocations take long to compile.
+An arc's length is its cost plus a price that grows with its `pressure`, and the pressure follows
+the load at the rate `stiffness`. In the first phase `curve` is None, and the price is the pressure
+where that is positive: the augmented Lagrangian. For traffic the pressure is the load over the
+capacity, and `curve` holds each arc's factor and power, and its price, which is kept up to date.
+
+The caller allocates all arrays, as allocations take long to compile.
 """
 
 from typing import Any
@@ -17,13 +20,26 @@ _NEAR_ENOUGH = 0.05  # of the first difference in length: other commodities will
 
 
 @register_jitable
+def _price(curve: Any, arc: Any, pressure: float) -> tuple[float, float]:
+    """The price at this pressure, and its slope."""
+    if pressure <= 0.0:
+        return 0.0, 0.0
+    if curve is None:
+        return pressure, 1.0
+    factor, power = curve[0][arc], curve[1][arc]
+    price = factor * ((pressure * pressure) ** 2 if power == 4.0 else pressure**power)
+    return price, power * price / pressure
+
+
+@register_jitable
 def _best_shift(
-    excess: float, most: float, signed: Any, count: int, pressure: Any, stiffness: Any
+    excess: float, most: float, signed: Any, count: int, state: Any, curve: Any
 ) -> float:
     """How much flow to move so that two paths are equally long: Newton's method in a bracket.
 
     `signed` lists the arcs that gain flow, and the complements of those that lose it.
     """
+    pressure, stiffness = state
     shift = enough = 0.0
     low, high = 0.0, np.inf
     for attempt in range(_NEWTON_STEPS):
@@ -31,9 +47,9 @@ def _best_shift(
         for index in range(count):
             sign = 1.0 if signed[index] >= 0 else -1.0
             arc = np.uint64(max(signed[index], ~signed[index]))
-            value = pressure[arc] + sign * shift * stiffness[arc]
-            difference -= sign * max(value, 0.0)
-            slope += stiffness[arc] if value > 0 else 0.0
+            price, rate = _price(curve, arc, pressure[arc] + sign * shift * stiffness[arc])
+            difference -= sign * price
+            slope += rate * stiffness[arc]
         if attempt == 0:
             enough = _NEAR_ENOUGH * abs(difference)
         if abs(difference) <= enough or (difference > 0 and shift == most):
@@ -76,27 +92,35 @@ def differences(groups: Any, places: Any, paths: Any, wanted: Any, copies: Any, 
 
 @compiled
 def balance(
-    chosen: Any, groups: Any, paths: Any, flows: Any, pressure: Any, stiffness: Any, work: Any
+    chosen: Any, groups: Any, paths: Any, flows: Any, state: Any, curve: Any, work: Any
 ) -> None:
     """In each chosen group of paths in turn, move flow from the longer ones to the shortest.
 
-    Flags in `unsettled` the turns that found flow on a path other than the shortest.
+    `state` is the pressure and the stiffness. Notes in `regrets` what each turn's flow paid beyond
+    the shortest path, and -1 if it was all on that path.
     """
     starts, arcs, costs = paths
-    unsettled, marks, signed = work
+    pressure, stiffness = state
+    regrets, marks, signed = work
     for turn in range(len(chosen)):
         group = chosen[turn]
         best, shortest = 0, np.inf
+        paid = total = 0.0
         for path in range(groups[group], groups[group + 1]):
             length = costs[path]
             for place in range(starts[path], starts[path + 1]):
-                length += max(pressure[arcs[np.uint64(place)]], 0.0)
+                if curve is None:
+                    length += max(pressure[arcs[np.uint64(place)]], 0.0)
+                else:
+                    length += curve[2][arcs[np.uint64(place)]]
+            paid += flows[path] * length
+            total += flows[path]
             if length < shortest:
                 best, shortest = path, length
         for path in range(groups[group], groups[group + 1]):
             if path == best or flows[path] == 0.0:
                 continue
-            unsettled[turn] = True
+            regrets[turn] = max(paid - total * shortest, 0.0)
             count = 0
             for place in range(starts[best], starts[best + 1]):
                 marks[arcs[np.uint64(place)]] = 1
@@ -111,9 +135,11 @@ def balance(
                 count += marks[arc]
                 marks[arc] = 0
             excess = costs[path] - costs[best]
-            shift = _best_shift(excess, flows[path], signed, count, pressure, stiffness)
+            shift = _best_shift(excess, flows[path], signed, count, state, curve)
             flows[path] -= shift
             flows[best] += shift
             for index in range(count):
                 moved = np.uint64(max(signed[index], ~signed[index]))
                 pressure[moved] += stiffness[moved] * (shift if signed[index] >= 0 else -shift)
+                if curve is not None:
+                    curve[2][moved] = _price(curve, moved, pressure[moved])[0]

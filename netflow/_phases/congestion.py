@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from .._modelling.problem import Floats
+from .._modelling.values import Floats
 from .._paths.oracle import PathOracle
 from .._paths.router import Paths
 from .first_phase import FirstPhase
+from .pool import Pool
 
 _STIFFER = 10  # than for costs, since here prices alone tell paths apart
 
@@ -20,14 +21,11 @@ class LeastCongestion(FirstPhase):
     def __init__(self, oracle: PathOracle, paths: Paths) -> None:
         self.unit = float((paths.matrix @ oracle.demands[paths.blocks] / oracle.capacities).max())
         oracle.capacities = oracle.capacities * self.unit
-        super().__init__(oracle, paths)
+        super().__init__(oracle, Pool(oracle, paths))
 
     @property
     def congestion(self) -> float:
         return float((self.pool.loads / self.oracle.capacities).max())
-
-    def feasible_flow(self) -> tuple[float, tuple[Paths, Floats]]:
-        return self.congestion, (self.pool.paths, self.pool.flows.copy())
 
     def widen(self, factor: float) -> None:
         self.oracle.capacities = self.oracle.capacities * factor
@@ -41,7 +39,7 @@ class LeastCongestion(FirstPhase):
         return _STIFFER / float(self.pool.loads[self.oracle.limited].sum())
 
     def _first_prices(self) -> Floats:
-        self._update_prices(self._pressure(), self._stiffness)
+        self._update_prices(self._pressure(), self._stiffness())
         return self.prices
 
     def _bound_at(self, prices: Floats, priced_cost: float) -> float:

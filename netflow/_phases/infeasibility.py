@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._modelling.problem import Floats, Indices
+from .._modelling.values import Floats, Indices
 from .._paths.oracle import PathOracle
 from .congestion import LeastCongestion
 
@@ -12,6 +12,7 @@ _ROUNDING = 1e-12  # in a ratio of two sums of positive terms
 _CONGESTION_TOL = 1e-3  # enough to tell the worst arcs from the crowded ones
 _WORK = 3 * 10**8  # arcs scanned in the search for a smaller proof
 _FEWEST_TRIALS = 15  # enough to halve the arcs several times, however large the network
+_MOST_PASSES = 60  # for the least congestion, whose prices need not be exact
 _MOST_TRIALS = 1000  # on small networks the overhead of a trial outweighs its scans
 
 
@@ -19,18 +20,23 @@ def bottlenecks(oracle: PathOracle, certificate: Floats) -> tuple[Indices, float
     """A few arcs whose capacities alone exclude the demand, dearest first, and a bound on scale.
 
     The first prices that prove infeasibility are spread over all crowded arcs. Those of the least
-    congestion point at the worst ones.
+    congestion point at the worst ones. There are no arcs if the prices turn out to prove nothing.
     """
+    scale = oracle.largest_scale(certificate)
     with suppress(TimeoutError, KeyboardInterrupt):
-        certificate = min(certificate, _congestion_prices(oracle), key=oracle.largest_scale)
-    return _needed_arcs(oracle, certificate)
+        focused = _congestion_prices(oracle)
+        if (smaller := oracle.largest_scale(focused)) < scale:
+            certificate, scale = focused, smaller
+    if not scale < 1 - _ROUNDING:
+        return np.zeros(0, np.intp), scale
+    return _needed_arcs(oracle, certificate, scale)
 
 
 def _congestion_prices(oracle: PathOracle) -> Floats:
     optional = np.where(np.isinf(oracle.unmet_costs), np.inf, 0.0)
-    free = PathOracle(oracle.router, np.zeros(len(oracle.costs)), oracle.capacities, optional)
+    free = PathOracle(oracle.router, np.zeros_like(oracle.costs), oracle.capacities, optional)
     phase = LeastCongestion(free, free.cheapest(1 / free.capacities)[1])
-    for _ in phase.passes(_CONGESTION_TOL, _trials(oracle)):
+    for _ in phase.passes(_CONGESTION_TOL, min(_trials(oracle), _MOST_PASSES)):
         pass
     return phase.best_prices
 
@@ -39,9 +45,9 @@ def _trials(oracle: PathOracle) -> int:
     return min(max(_WORK // oracle.router.work, _FEWEST_TRIALS), _MOST_TRIALS)
 
 
-def _needed_arcs(oracle: PathOracle, prices: Floats) -> tuple[Indices, float]:
+def _needed_arcs(oracle: PathOracle, prices: Floats, scale: float) -> tuple[Indices, float]:
     arcs = np.argsort(-prices, kind="stable")[: np.count_nonzero(prices)]
-    scales = [1.0]
+    scales = [scale]
 
     def suffice(subset: Indices) -> bool:
         if len(scales) > _trials(oracle):
@@ -52,7 +58,6 @@ def _needed_arcs(oracle: PathOracle, prices: Floats) -> tuple[Indices, float]:
         return scales[-1] < 1 - _ROUNDING
 
     with suppress(TimeoutError, KeyboardInterrupt):
-        suffice(arcs)
         size = len(arcs)
         while size > 1:  # try leaving out ever shorter runs of arcs, the cheapest first
             size = (min(size, len(arcs)) + 1) // 2

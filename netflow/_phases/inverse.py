@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import blas
 
-from .._modelling.problem import Floats
+from .._modelling.values import Floats
 
 
 class Inverse:

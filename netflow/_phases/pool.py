@@ -1,17 +1,17 @@
 """The first phase's paths, with a flow on them that meets the demands but not the capacities."""
 
+import copy
 import math
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._modelling.problem import Floats
+from .._modelling.values import Floats
 from .._paths.oracle import PathOracle
 from .._paths.router import Paths
 
-_IDLE_PATHS = 2  # kept for a block without flow, as they may soon be wanted again,
-_IDLE_MARGIN = 0.01  # if they are no more than this share longer than its shortest
+_LAST_BITS = 1e-15  # of a capacity, in a load that fits
 _STIRRING = 0.05  # of a demand, which counts as movable even on a path that has all or none
 
 
@@ -23,6 +23,15 @@ class Pool:
         self.costs, self.flows = oracle.path_costs(paths), oracle.demands[paths.blocks]
         self.loads = paths.matrix @ self.flows
 
+    def copy(self) -> "Pool":
+        twin = copy.copy(self)
+        twin.flows = self.flows.copy()
+        twin.loads = self.paths.matrix @ self.flows
+        return twin
+
+    def fits(self) -> bool:
+        return bool((self.loads <= self._oracle.capacities * (1 + _LAST_BITS)).all())
+
     def least(self, values: Floats) -> Floats:
         """The least of the paths' values in each block."""
         least = np.full(len(self._oracle.demands), math.inf)
@@ -33,18 +42,17 @@ class Pool:
         return self.costs + prices @ self.paths.matrix
 
     def add(self, paths: Paths) -> None:
-        self.paths += paths
-        self.costs = np.append(self.costs, self._oracle.path_costs(paths))
-        self.flows = np.append(self.flows, np.zeros(len(paths.blocks)))
+        costs = np.append(self.costs, self._oracle.path_costs(paths))
+        self._set(self.paths + paths, costs, np.append(self.flows, np.zeros(len(paths.blocks))))
 
-    def drop_idle(self, prices: Floats) -> None:
-        """Keep the paths with flow, and the shortest few without."""
+    def drop_idle(self, prices: Floats, spare: int, margin: float) -> None:
+        """Keep the paths with flow, and `spare` more a block within `margin` of its shortest."""
         lengths, blocks = self.lengths(prices), self.paths.blocks
         kept = self.flows > 0
-        idle = np.flatnonzero(~kept & (lengths < (1 + _IDLE_MARGIN) * self.least(lengths)[blocks]))
+        idle = np.flatnonzero(~kept & (lengths < (1 + margin) * self.least(lengths)[blocks]))
         idle = idle[np.lexsort((lengths[idle], blocks[idle]))]
         rank = np.arange(len(idle)) - np.searchsorted(blocks[idle], blocks[idle])
-        kept[idle[rank < _IDLE_PATHS]] = True
+        kept[idle[rank < spare]] = True
         self._keep(kept)
 
     def set_flows(self, places: Any, flows: Floats) -> None:
@@ -61,8 +69,11 @@ class Pool:
         self._keep(won | ~settled)
 
     def _keep(self, kept: Any) -> None:
-        self.paths = self.paths[np.flatnonzero(kept)]
-        self.costs, self.flows = self.costs[kept], self.flows[kept]
+        self._set(self.paths[np.flatnonzero(kept)], self.costs[kept], self.flows[kept])
+
+    def _set(self, paths: Paths, costs: Floats, flows: Floats) -> None:
+        """All at once, so that Ctrl-C leaves a pool that can still be used."""
+        self.paths, self.costs, self.flows = paths, costs, flows
 
 
 class Rivals:
@@ -84,15 +95,15 @@ class Rivals:
         self._starts, self._arcs = copies[0], copies[1][: copies[0][-1]]
         self._n_arcs = len(arcs)
 
-    def balance(self, groups: Any, pressure: Floats, stiffness: Floats) -> Any:
-        """Sweep once over the groups, and return those that were not at rest."""
+    def balance(self, groups: Any, pressure: Floats, stiffness: Floats, curve: Any = None) -> Any:
+        """Sweep once over the groups. Returns what each paid in vain, or -1 if it was at rest."""
         from .balance import balance
 
         paths = self._starts, self._arcs, self.costs
-        unsettled, marks = np.zeros(len(groups), bool), np.zeros(self._n_arcs, np.int8)
-        work = unsettled, marks, np.empty(self._n_arcs + 1, np.int64)
-        balance(groups, self.groups, paths, self.flows, pressure, stiffness, work)
-        return groups[unsettled]
+        regrets, marks = np.full(len(groups), -1.0), np.zeros(self._n_arcs, np.int8)
+        work = regrets, marks, np.empty(self._n_arcs + 1, np.int64)
+        balance(groups, self.groups, paths, self.flows, (pressure, stiffness), curve, work)
+        return regrets
 
     def leverage(self) -> Floats:
         """Each block's shares, summed over the arcs, of the flow that can move on or off them."""

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from .._modelling.problem import Floats, Indices
+from .._modelling.values import Floats, Indices
 from .._paths.router import Paths
 from .inverse import Inverse
 

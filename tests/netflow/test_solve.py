@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import netflow
+from netflow._modelling.shipments import Shipments
 from netflow._paths.router import Router
 from netflow._phases.first_phase import FirstPhase
 from tests.generators import flows as flows_random
@@ -39,7 +40,7 @@ def test_searches_from_a_remembered_order_are_exact():
     rng = np.random.default_rng(0)
     arcs, pairs = rng.integers(60, size=(200, 2)), rng.integers(60, size=(90, 2))
     problem = netflow.FlowProblem(arcs, 1, None, pairs, 1, nodes=range(60))
-    with Router(problem, n_jobs=3) as router:
+    with Router(Shipments(problem), n_jobs=3) as router:
         for _ in range(20):
             lengths = rng.random(200) ** 4 * (rng.random(200) < 0.8)
             graph = nx.MultiDiGraph()

@@ -94,7 +94,9 @@ def test_first_thru_node_bars_lower_nodes(read_edited):
 def test_csv_has_names_empty_capacities_and_grouped_digits(tmp_path):
     (tmp_path / "a").write_text("source;target;weight;cap\nA b;007;1.234,5;\n007;7;1,250;1 000\n")
     (tmp_path / "d").write_text("to,from,amount\n7,A b,2\n")
-    assert content(netflow.read(tmp_path / "a", tmp_path / "d")) == (
+    with pytest.warns(UserWarning, match="'007' and '7' are taken for two different nodes"):
+        problem = netflow.read(tmp_path / "a", tmp_path / "d")
+    assert content(problem) == (
         (("A b", "007"), ("007", "7")),
         (("A b", "7"),),
         [1234.5, 1.25],
@@ -135,9 +137,9 @@ def test_what_is_ignored_is_said(read_edited, kind, old, new, cause):
         ("larsson-yuan", "\n5\n", "\n5000000000000\n", ":2: .* exceed the limit"),
         ("larsson-yuan", "1 4 6", "1 9 6", ":9: the node '9' is not in the network"),
         ("larsson-yuan", "1 4 6", "1 4 -6", ":9: a negative demand"),
-        ("larsson-yuan", "2.5", "-2.5", ":6: a negative cost"),
+        ("larsson-yuan", "2.5 10", "2.5 -1", ":6: a negative capacity .* for no limit write inf"),
         ("larsson-yuan", "2.5", "NaN", ":6: the cost 'NaN' is not a number"),
-        ("larsson-yuan", "4\n5\n2\n", "1 1 2 1 4.5 -1 0\n" * 5, "mnetgen .* per-commodity costs"),
+        ("larsson-yuan", "4\n5\n2\n", "1 1 2 1 4.5 -1 0\n" * 5, "mnetgen file: name the four"),
         ("tntp", "LINKS> 5", "LINKS> 6", ":4: the header declares 6 links, but there are 5"),
         ("tntp", "NODES> 4", "NODES> 3", ":2: the header declares 3 nodes"),
         ("tntp", "7 0 0.15 4 0 0 1 ;", "7 0 0.1", ":12: the link is truncated"),

@@ -12,7 +12,14 @@ GOOD = {"arcs": [(0, 1)], "costs": [1], "capacities": [2], "commodities": [(0, 1
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"costs": [-1]}, r"arc 0 \(0, 1\): a negative cost"),
+        ({"costs": [-1], "directed": False}, r"the edge \(0, 1\) has a negative cost"),
+        ({"capacities": [-1]}, r"arc 0 \(0, 1\): a negative capacity .* for no limit write inf"),
+        (
+            {"commodities": [{0: 2, 1: -1}]},
+            "commodity 0: the sources supply 2, but the sinks take 1",
+        ),
+        ({"commodities": {0: 1, 1: -1}}, "put the mapping of supplies in a list"),
+        ({"congestion": netflow.BPR(power=-1)}, "negative BPR power"),
         ({"costs": [[1, 2]]}, "per-commodity cost"),
         ({"costs": [{"coal": 1}]}, "per-commodity cost"),
         ({"costs": ["dear"]}, "must be a number"),
