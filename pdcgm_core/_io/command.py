@@ -7,8 +7,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from .._terms.options import METHODS
+from .._terms.options import METHODS, Options
 from .output import to_json
+
+_TOL = Options().tol
+_FLOAT_FORMATS = {"gap": ".2e", "seconds": ".2f"}
 
 
 class Command(argparse.ArgumentParser):
@@ -26,7 +29,7 @@ class Command(argparse.ArgumentParser):
             allow_abbrev=False,
         )
         add = self.add_argument_group("solver options").add_argument
-        add("--tol", type=float, default=1e-5, help="relative gap to reach (default: 1e-5)")
+        add("--tol", type=float, default=_TOL, help=f"relative gap to reach (default: {_TOL:g})")
         add("--method", choices=METHODS, default="pdcgm", help="how to choose the query points")
         add("--time-limit", type=float, metavar="SECONDS", help="stop with the best answer so far")
         add("--max-iter", type=int, metavar="N", help="stop after this many outer iterations")
@@ -78,9 +81,12 @@ def _solver_options(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
 
 def _as_text(summary: Mapping[str, object]) -> str:
     width = max(map(len, summary))
-    formats = {"gap": ".2e", "seconds": ".2f"}
-    return "\n".join(
-        f"{name:{width}}  {value:{formats.get(name, '.10g') if isinstance(value, float) else ''}}"
-        for name, value in summary.items()
-        if name != "success" and value is not None
-    )
+    shown = {name: value for name, value in summary.items() if name != "success"}
+    lines = (f"{name:{width}}  {_cell(name, v)}" for name, v in shown.items() if v is not None)
+    return "\n".join(lines)
+
+
+def _cell(name: str, value: object) -> str:
+    if isinstance(value, float):
+        return format(value, _FLOAT_FORMATS.get(name, ".10g"))
+    return format(value)

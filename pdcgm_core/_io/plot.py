@@ -7,6 +7,8 @@ import numpy as np
 
 from .._terms.result import Iteration
 
+_GRID_OPACITY = 0.3
+
 
 def plot_axes(ax: Any = None) -> Any:
     """`ax`, or new matplotlib axes; the error says how to get matplotlib if it is absent."""
@@ -28,5 +30,5 @@ def plot_convergence(result: Any, *, ax: Any = None) -> Any:
     ax.plot([step.n_iter for step in history], gaps, marker=".")
     ax.set(xlabel="oracle calls", ylabel="proven relative gap", yscale="log")
     ax.locator_params(axis="x", integer=True)
-    ax.grid(alpha=0.3)
+    ax.grid(alpha=_GRID_OPACITY)
     return ax

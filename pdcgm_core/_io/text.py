@@ -8,7 +8,8 @@ import re
 import unicodedata
 import zlib
 
-MAX_TEXT_BYTES = 2**30
+MAX_TEXT_BYTES = 2**30  # so that a small gzip file cannot fill the memory
+_READ_BYTES = 2**22  # at a time, between looks at that limit
 
 _NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|inf|infinity)", re.I | re.A)
 _MARKS = (
@@ -71,7 +72,7 @@ class TextFile:
             with open(self.path, "rb") as file:
                 source = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
                 data = bytearray()
-                while chunk := source.read(2**22):
+                while chunk := source.read(_READ_BYTES):
                     data += chunk
                     if len(data) > MAX_TEXT_BYTES:
                         raise self.error(f"the text exceeds the limit of {MAX_TEXT_BYTES:,} bytes")

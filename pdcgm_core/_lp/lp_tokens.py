@@ -74,6 +74,7 @@ class Scanner:
         self.opened: set[str] = set()
         self.columns: dict[str, set[str]] = defaultdict(set)  # the sections that each is in
         self.previous = ""  # the last line of this section
+        self.has_label = False  # whether that line was only a row's name
 
     def __iter__(self) -> Iterator[Token]:
         for place, (number, whole) in enumerate(self.text.lines):
@@ -100,8 +101,10 @@ class Scanner:
 
     def _words(self, line: str, number: int) -> list[Token]:
         words, tokens = line.split(), []
-        if words and self.section in (*OBJECTIVES, "rows") and words[0][1:].endswith(":"):
+        may_be_label = self.section in (*OBJECTIVES, "rows") and not self.has_label
+        if words and may_be_label and words[0][1:].endswith(":"):
             tokens = [Token("name", words.pop(0)[:-1], number), Token("colon", ":", number)]
+        self.has_label = bool(tokens) and not words
         for word in words:
             parts = split(word, number)
             kinds = [part.kind for part in parts]

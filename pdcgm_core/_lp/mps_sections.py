@@ -64,9 +64,11 @@ class Sections:
     def _is_comment(self, line: str, words: list[str]) -> bool:
         if line[0] == "*" or (not self.section and words[0][0] == "*"):
             return True
-        # Indented stars open a comment too, unless they are the name of one of PuLP's columns.
-        is_entry = len(words) == 3 and self._is_row(words[1]) and is_number(words[2])
-        return not words[0].strip("*") and not (is_entry and self.bounds.by_pulp)
+        if words[0].strip("*"):
+            return False
+        # Indented stars open a comment too, unless they are a column's name.
+        is_entry = len(words) in (3, 5) and self._is_row(words[1]) and is_number(words[2])
+        return not (is_entry and self.section == "COLUMNS")
 
     def _opens_section(self, words: list[str]) -> bool:
         keyword = words[0].upper()

@@ -1,6 +1,5 @@
 """Random models with awkward names, through the files that modelling tools really write."""
 
-import dataclasses
 import warnings
 
 import numpy as np
@@ -123,9 +122,12 @@ def by_linopy(model, path, option):
 
 
 def by_highs(model, path, option):
-    if not option:
-        model = dataclasses.replace(model, row_names=())
-    build_highs(model).writeModel(str(path))
+    highs = build_highs(model)
+    for column, name in enumerate(model.column_names):
+        highs.passColName(column, name)
+    for row, name in enumerate(model.row_names if option else ()):
+        highs.passRowName(row, name)
+    highs.writeModel(str(path))
 
 
 def written(write, model, path, option):
@@ -154,8 +156,12 @@ def assert_round_trip(write, path, seed):
 
 @pytest.mark.parametrize("ending", ["lp", "mps"])
 @pytest.mark.parametrize(
-    ("write", "seeds"), [(by_pulp, 200), (by_pyomo, 24), (by_highs, 80), (by_linopy, 4)]
+    ("write", "seeds"), [(by_pulp, 200), (by_pyomo, 24), (by_highs, 160), (by_linopy, 4)]
 )
 def test_a_written_model_is_read_back(tmp_path, write, seeds, ending):
     for seed in range(seeds):
         assert_round_trip(write, tmp_path / f"{seed}.{ending}", seed)
+
+
+def test_a_column_with_a_colon_after_a_rows_name_that_fills_its_line(tmp_path):
+    assert_round_trip(by_pulp, tmp_path / "plan.lp", 3113)
