@@ -17,8 +17,8 @@ from .._terms.result import Finished, Status
 from .curvature import SecondOrder
 from .phases import ILL_CONDITIONED, Phases
 
-# A vertex meets rows that an interior point only nears. It is sought where the master is all but
-# solved and feasible, if it has no more entries than this.
+# A vertex meets the rows and the zero optimum that an interior point only nears. It is sought
+# where the master is all but solved and feasible, if it has no more entries than this.
 _VERTEX_ENTRIES = 200_000
 
 
@@ -56,7 +56,7 @@ class MasterStep:
                 self._meet_unbounded_master()
                 continue
             progress.duals = point.duals
-            if not self._ledger.take_point(point) and self._is_nearly_done(point, posed, goal):
+            if self._wants_vertex(point, self._ledger.take_point(point), posed, goal):
                 with suppress(NoOptimum):
                     self._ledger.take_point(self._vertex.next_point(posed, goal))
             if not self._phases.return_to_costs():
@@ -80,12 +80,14 @@ class MasterStep:
             return point
         return restricted.point(point.weights, point.variable_values, duals)
 
-    def _is_nearly_done(self, point: Point, posed: Posed, goal: Goal) -> bool:
+    def _wants_vertex(self, point: Point, was_kept: bool, posed: Posed, goal: Goal) -> bool:
         restricted = self._restricted
         if isinstance(self._phases.progress.method, Vertex) or self._second_order.bent:
             return False
         if len(restricted.pool.entries.data) > _VERTEX_ENTRIES or point.cost == math.inf:
             return False
+        if was_kept:
+            return 0 < abs(self._ledger.objective) < self._ledger.zero
         cost = point.cost + restricted.charge(point, posed.penalties)
         is_solved = cost - goal.bound <= self._tol * goal.cost_size
         is_news = not restricted.cost_weight or point.cost < self._ledger.objective

@@ -11,7 +11,7 @@ from .._terms.result import Finished, Status
 from .penalties import Penalties
 from .progress import Progress
 
-_RAISES_BEFORE_DOUBT = 3  # of the penalties, without a feasible point
+_RAISES_BEFORE_DOUBT = 4  # of the penalties, without a feasible point
 _VIOLATION_SIZES = 1.0, 1e-8  # typical and negligible, in units of the rows' sizes
 ILL_CONDITIONED = "the master is too ill-conditioned to solve"
 

@@ -8,23 +8,27 @@ from .._proof.evidence import Point
 _TIGHT = 0.9  # the paper's γ: a row leaves when it is used to less than this share
 _MAX_DEPARTURES = 2
 
-_COLUMNS_A_ROW, _SPARE_COLUMNS = 2, 100  # a master with fewer is not worth cleaning
+_COLUMNS_A_ROW, _SPARE_COLUMNS = 3, 100  # the room: with fewer columns the duals drift
+_WORTHWHILE = 1.2  # times the room: a smaller master is not worth cleaning
+_CROWD, _CROWD_GROWTH = 2.0, 1.2  # times the room: beyond this, cheap columns go too
 _PROGRESS = 0.9  # of the gap at the last clean-up
-_UNUSED = 1e-2  # of an even share of its block's weight
+_UNUSED = 0.1  # of an even share of its block's weight
 _DEAR = 10  # times a block's share of the gap
 
 
 class Upkeep:
     """Keeps the master small without cycling.
 
-    A row may leave only twice. Columns leave only when the gap is a tenth smaller than at the
-    last clean-up, which can happen only finitely often before the gap is closed.
+    A row may leave only twice. Columns leave when the gap is a tenth smaller than at the last
+    clean-up, which can happen only finitely often before the gap is closed, or when they crowd the
+    master, which then takes a larger crowd.
     """
 
     def __init__(self, restricted: Restricted, *, drop_columns: bool) -> None:
         self._restricted = restricted
         self._departures = np.zeros(restricted.master.n_rows, dtype=int)
         self._gap_to_beat = np.inf if drop_columns else 0.0
+        self._crowd = _CROWD
 
     def update_rows(self, point: Point) -> bool:
         """Hold the violated rows and release the slack ones. Returns whether any came in."""
@@ -48,14 +52,26 @@ class Upkeep:
         return bool(entering.any())
 
     def drop_columns(self, point: Point, gap: float) -> None:
-        """Drop points that are unused, and dear beside the absolute `gap`. New ones stay."""
+        """Drop unused columns, the dearest first. New ones stay."""
         restricted, pool, n_blocks = self._restricted, self._restricted.pool, len(point.block_duals)
         room = n_blocks + _COLUMNS_A_ROW * np.count_nonzero(restricted.held) + _SPARE_COLUMNS
-        if len(pool) <= room or not n_blocks or not gap < self._gap_to_beat:
+        is_crowded = len(point.weights) > self._crowd * room
+        is_due = n_blocks and len(pool) > _WORTHWHILE * room and gap < self._gap_to_beat
+        if not (is_crowded or is_due):
             return
-        self._gap_to_beat = _PROGRESS * gap
-        full = restricted.full_weights()
-        weights = np.concatenate([point.weights, full[len(point.weights) :]])
-        reduced = restricted.priced(point.duals) - point.block_duals[pool.blocks]
-        unused = weights < _UNUSED * full / pool.counts[pool.blocks]
-        restricted.keep(~(unused & (reduced * full > _DEAR * gap / n_blocks)))
+        if is_due:
+            self._gap_to_beat = _PROGRESS * gap
+        else:
+            self._crowd *= _CROWD_GROWTH
+        full, n_old = restricted.full_weights(), len(point.weights)
+        full[pool.blocks < 0] = restricted.sizes()[len(restricted.master.variables) :]
+        reduced = restricted.priced(point.duals) - np.append(point.block_duals, 0.0)[pool.blocks]
+        dearness = (reduced * full)[:n_old]
+        may_go = point.weights < _UNUSED * (full / pool.counts[pool.blocks])[:n_old]
+        if not is_crowded:
+            may_go &= (dearness > _DEAR * gap / n_blocks) & (pool.blocks[:n_old] >= 0)
+        places = np.flatnonzero(may_go)
+        kept = np.ones(len(pool), dtype=bool)
+        kept[places[np.argsort(-dearness[places])[: max(n_old - int(room), 0)]]] = False
+        if not kept.all():
+            restricted.keep(kept)

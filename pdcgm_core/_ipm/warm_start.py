@@ -4,7 +4,6 @@ import numpy as np
 
 from .form import Form, Iterate
 
-_GAPS = 3  # the start's complementarity, in outer gaps: new columns need room to enter
 _CENTRING_STEPS = 6
 
 
@@ -24,11 +23,11 @@ def warm_start(
 ) -> tuple[Iterate, np.ndarray]:
     """A start from the last master's point, where new variables and rows have zeros.
 
-    The linking duals stay, μ rises to a few times the outer `gap` a variable, one scalar equation
-    gives each block's dual, and ``x = μ / z`` makes the point perfectly centred.
+    The linking duals stay, μ rises to an even share of `gap`, one scalar equation gives
+    each block's dual, and ``x = μ / z`` makes the point perfectly centred.
     """
     n, n_free = form.n_columns, form.n_free
-    mu = _GAPS * gap / (len(x) - n_free)
+    mu = gap / (len(x) - n_free)
     # No variable outside the blocks starts far above its last value; its dual slack gives way.
     least_z = mu / np.maximum(np.abs(x), np.sqrt(min(relative_gap, 1.0)) * form.sizes)
     y = _inside_limits(form, y, least_z[n:])
@@ -56,9 +55,8 @@ def _centre_blocks(form: Form, reduced: np.ndarray, mu: float) -> tuple[np.ndarr
     cheapest = form.block_minima(reduced)
     above = reduced - cheapest[form.blocks]
     depth = mu / form.totals
-    for _ in range(
-        _CENTRING_STEPS
-    ):  # Newton's method on the sum's reciprocal, which is nearly linear
+    # Newton's method on the sum's reciprocal, which is nearly linear.
+    for _ in range(_CENTRING_STEPS):
         weights = mu / (above + depth[form.blocks])
         sums = form.block_sums(weights)
         depth += (sums / form.totals - 1) * sums * mu / form.block_sums(weights**2)

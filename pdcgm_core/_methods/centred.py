@@ -14,6 +14,8 @@ from .simplex import Vertex
 
 _THREADED_ROWS = 1000  # below this, BLAS threads cost more than they give
 _UNKNOWN_GAP = 1e3  # times ε: the relative gap to assume while there is none
+_GAPS = 3  # a warm start's complementarity, in outer gaps: new columns need room to enter
+_FEW_COLUMNS, _FEW_COLUMNS_GAPS = 0.03, 1  # so few new columns a row need less
 _SECOND_TRY = 100  # times the first warm start's gap
 _WARM_PATIENCE, _COLD_PATIENCE = 3, 8  # very short steps in a row that end a try
 
@@ -55,7 +57,9 @@ class Centred:
         if gap == np.inf:
             gap = goal.cost_size * min(1.0, _UNKNOWN_GAP * goal.tolerance)
         gap = max(gap, goal.wanted_gap(goal.cost_size))
+        n_new = np.count_nonzero(x[: form.n_columns] == 0)
+        gaps = _FEW_COLUMNS_GAPS if n_new <= _FEW_COLUMNS * len(form.rows) else _GAPS
         for room in (gap, _SECOND_TRY * gap):
-            start = warm_start(form, x, goal.duals[form.rows], room, room / goal.cost_size)
+            start = warm_start(form, x, goal.duals[form.rows], gaps * room, room / goal.cost_size)
             yield start, _WARM_PATIENCE
         yield cold_start(form), _COLD_PATIENCE

@@ -33,6 +33,8 @@ def repaired_duals(
             break
         held |= (gains > 0) | ((rises | falls) & (np.abs(reduced) <= _NEARLY_TIGHT * sizes))
         chosen, used = np.flatnonzero(held & (sizes > 0)), np.flatnonzero(duals)
+        if not len(used):
+            break
         system = sparse.diags_array(1 / sizes[chosen]) @ matrix[:, chosen][used].T
         system = system @ sparse.diags_array(duals[used])
         factors = 1 + _least_change(system, reduced[chosen] / sizes[chosen])

@@ -16,8 +16,9 @@ EXACT_WORK = 20_000
 TAME_SPREAD = 1e5  # numbers that are further apart can hide each other in a sum's tolerance
 
 # An optimum of zero has no relative gap, so the gap's divisor has a floor.
-_ZERO_SHARE = 1e-6  # of the least cost, and of the terms that cancel in the objective
-_LARGEST_COST, _LARGEST_CANCELLED = 1.0, 1e3  # larger terms do not raise that floor
+_ZERO_SHARE = 1e-6  # of the least cost
+_CANCELLED_SHARE = 1e-9  # of the terms that cancel: at the default `tol`, their last digits
+_LARGEST_COST, _LARGEST_CANCELLED = 1.0, 1e6  # larger terms do not raise that floor
 _OFFSET_SHARE = 1e-8  # a constant that cancels the rest leaves only its last digits
 
 
@@ -46,8 +47,11 @@ def best_corner(reduced: Any, sizes: Any, lower: Any, upper: Any) -> np.ndarray:
 
 def zero_level(least_cost: float, cancelled: float = 0.0, offset: float = 0.0) -> float:
     """The magnitude below which an objective counts as zero in a relative gap."""
-    terms = max(min(least_cost, _LARGEST_COST), min(cancelled, _LARGEST_CANCELLED))
-    return max(_ZERO_SHARE * terms, _OFFSET_SHARE * abs(offset))
+    return max(
+        _ZERO_SHARE * min(least_cost, _LARGEST_COST),
+        _CANCELLED_SHARE * min(cancelled, _LARGEST_CANCELLED),
+        _OFFSET_SHARE * abs(offset),
+    )
 
 
 def relative_gap(objective: float, bound: float, zero: float) -> float:
