@@ -3,6 +3,7 @@
 import os
 import pickle
 import time
+from contextlib import contextmanager
 from statistics import median
 from unittest import mock
 
@@ -20,7 +21,7 @@ N_RUNS = 3
 THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 WORKER_COUNTS = (2, 8, 16, 32)
 SLEEP = 0.2  # seconds that the oracle takes for a chunk
-N_PRODUCTS = 20  # linking rows of the sleeping oracle's model
+N_PRODUCTS = 100  # linking rows of the sleeping oracle's model, for a dozen rounds or more
 N_EMPTY_ROUNDS = 51
 
 
@@ -61,13 +62,13 @@ def solve_in_every_way():
 
 
 def scaling():
-    """One sleeping block a worker. Efficiency is the sleep over the time of the whole solve."""
+    """One sleeping block a worker. Efficiency is the sleep's share of a round, or of the solve."""
     # Workers that are forked share their imports, which spares minutes and gigabytes.
     with dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"}):
         get_mp_context().set_forkserver_preload(["distributed", "pdcgm_core", "__main__"])
         with local_client(0) as client:
-            header = "workers", "rounds", "seconds", "efficiency", "empty round, ms"
-            header += ("through the scheduler, ms",)
+            header = "workers", "rounds", "seconds", "efficiency: median round", "whole solve"
+            header += "empty round, ms", "through the scheduler, ms"
             print_table(header, (on_workers(client, count) for count in WORKER_COUNTS))
 
 
@@ -79,8 +80,8 @@ def on_workers(client, count):
     with recorded_rounds() as rounds:
         result, seconds = timed(solve_plants, count, SLEEP, client=client)
     assert result.success
-    n_rounds = rounds.call_count
-    return count, n_rounds, seconds, f"{n_rounds * SLEEP / seconds:.0%}", *empty
+    shares = SLEEP / median(each for each, _ in rounds), len(rounds) * SLEEP / seconds
+    return count, len(rounds), seconds, *(f"{share:.0%}" for share in shares), *empty
 
 
 def solve_plants(count, sleep, **options):
@@ -99,9 +100,18 @@ def solve_plants(count, sleep, **options):
     return core.solve_blocks(master, plan, plants, **options)
 
 
+@contextmanager
 def recorded_rounds():
-    call_each = core.Workers.call_each
-    return mock.patch.object(core.Workers, "call_each", autospec=True, side_effect=call_each)
+    """The seconds of each round of the workers, and what went to and fro."""
+    rounds, call_each = [], core.Workers.call_each
+
+    def recorded(workers, method, args, **keywords):
+        replies, seconds = timed(call_each, workers, method, args, **keywords)
+        rounds.append((seconds, (*args, *replies)))
+        return replies
+
+    with mock.patch.object(core.Workers, "call_each", recorded):
+        yield rounds
 
 
 def empty_round(client, count, direct):
@@ -114,19 +124,14 @@ def empty_round(client, count, direct):
 
 def traffic():
     """What two workers are sent and send back after their data, without Dask's own headers."""
-    sizes, call_each = [], core.Workers.call_each
-
-    def measured(workers, method, args, **keywords):
-        replies = call_each(workers, method, args, **keywords)
-        sizes.append(sum(len(pickle.dumps(each)) for each in (*args, *replies)))
-        return replies
 
     def row(n_scenarios, client):
-        sizes.clear()
-        n_iter = stochastic.solve(ssn(n_scenarios), client=client, max_iter=10).n_iter
-        return n_scenarios, sum(sizes) / len(sizes), len(sizes) / n_iter, sum(sizes) / n_iter
+        with recorded_rounds() as rounds:
+            n_iter = stochastic.solve(ssn(n_scenarios), client=client, max_iter=10).n_iter
+        total = sum(len(pickle.dumps(each)) for _, messages in rounds for each in messages)
+        return n_scenarios, total / len(rounds), len(rounds) / n_iter, total / n_iter
 
-    with local_client(2) as client, mock.patch.object(core.Workers, "call_each", measured):
+    with local_client(2) as client:
         header = "scenarios", "bytes a round", "rounds an iteration", "bytes an iteration"
         print_table(header, (row(count, client) for count in (100, 1000, 4000)))
 

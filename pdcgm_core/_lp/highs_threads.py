@@ -8,6 +8,7 @@ brief one removes the scheduler that it made, and a long one has a thread of its
 import inspect
 from concurrent.futures import Future
 from functools import partial
+from types import FrameType
 from typing import Any
 
 import highspy
@@ -21,6 +22,8 @@ _CALLBACK_ARGUMENTS = 5  # HiGHS passes so many to a callback,
 _REPORT, _REPORT_PLACE = highspy.cb.HighsCallbackOutput, -3  # with this one third from the end
 _WHILE_RUNNING = ("callbacks", "setOptionValue", "stopCallback")  # what ending a run takes
 _ERROR = highspy.HighsStatus.kError
+
+_no_callbacks: set[tuple[str, int]] = set()  # functions that need no second look, which is slow
 
 
 def run_politely(highs: highspy.Highs, is_mip: bool) -> None:
@@ -70,13 +73,25 @@ def _is_in_callback() -> bool:
     frame = inspect.currentframe()
     while frame is not None:
         code = frame.f_code
-        if code.co_flags & inspect.CO_VARARGS or code.co_argcount >= _CALLBACK_ARGUMENTS:
-            for value in frame.f_locals.values():
-                if type(value) is tuple and len(value) >= _CALLBACK_ARGUMENTS:  # as *args
-                    value = value[_REPORT_PLACE]
-                if type(value) is _REPORT:
+        if code.co_flags & inspect.CO_VARARGS:
+            if _holds_report(frame):
+                return True
+        elif code.co_argcount >= _CALLBACK_ARGUMENTS:
+            place = code.co_filename, code.co_firstlineno
+            if place not in _no_callbacks:
+                if _holds_report(frame):
                     return True
+                _no_callbacks.add(place)
         frame = frame.f_back
+    return False
+
+
+def _holds_report(frame: FrameType) -> bool:
+    for value in frame.f_locals.values():
+        if type(value) is tuple and len(value) >= _CALLBACK_ARGUMENTS:  # as *args
+            value = value[_REPORT_PLACE]
+        if type(value) is _REPORT:
+            return True
     return False
 
 

@@ -4,7 +4,8 @@ import asyncio
 import pickle
 import threading
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,10 +14,11 @@ import distributed
 from distributed.core import Status, error_message
 from distributed.protocol import to_serialize
 
+from .allocator import keeping_freed_memory
 from .stopping import Unwanted, stopped_by
 
 FAN_OUT = 8  # calls that one process makes in a round: 72 workers are two steps away, 584 three
-_CHECK_EVERY = 0.1  # seconds between looks at whether the actor is still wanted
+_CHECK_EVERY = 0.25  # seconds between looks at whether the actor is still wanted
 
 Replies = dict[int, bytes]  # pickled results, by chunk
 Post = Callable[[str, dict[str, Any]], Awaitable[dict[str, Any]]]  # sends to a worker's address
@@ -159,7 +161,21 @@ def stay(actor: str) -> None:
     distributed.secede()
     host = worker.state.actors.get(actor)
     ending = Status.closing, Status.closed, Status.failed
-    while actor in worker.state.actors and worker.status not in ending:
-        time.sleep(_CHECK_EVERY)
+    with _unprofiled(worker), keeping_freed_memory():
+        while actor in worker.state.actors and worker.status not in ending:
+            time.sleep(_CHECK_EVERY)
     if isinstance(host, Host):
         worker.loop.add_callback(host.close)
+
+
+@contextmanager
+def _unprofiled(worker: Any) -> Iterator[None]:
+    """Dask would sample this sleeping thread a hundred times a second."""
+    thread = threading.get_ident()
+    with worker.active_threads_lock:
+        key = worker.active_threads.pop(thread)
+    try:
+        yield
+    finally:
+        with worker.active_threads_lock:
+            worker.active_threads[thread] = key

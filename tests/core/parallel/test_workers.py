@@ -1,3 +1,5 @@
+import os
+import platform
 import subprocess
 import sys
 import threading
@@ -81,3 +83,26 @@ assert core.solve_block_lp(core.BlockLP(model, [-1, 0, 1]), n_jobs=2).success
 assert not {"dask", "distributed"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+PAGE_FAULTS = """
+import resource
+from pdcgm_core._parallel.allocator import keeping_freed_memory
+def faults():
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+    for _ in range(100):
+        b"x" * 2**24
+    return resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before
+before = faults()
+with keeping_freed_memory():
+    with keeping_freed_memory():
+        pass
+    assert faults() < before / 10
+assert faults() > before / 2
+"""
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc has these thresholds")
+def test_freed_memory_is_used_again_despite_dasks_setting():
+    environment = os.environ | {"MALLOC_TRIM_THRESHOLD_": "65536"}
+    subprocess.run([sys.executable, "-c", PAGE_FAULTS], check=True, env=environment)
