@@ -235,7 +235,7 @@ def test_bytes_an_iteration_do_not_grow_with_the_scenarios(farm, monkeypatch, tm
         return max(sizes)
 
     monkeypatch.setattr(_dask.Cluster, "_exchange", counted)
-    assert largest_message(5000) <= 1.25 * largest_message(50)
+    assert largest_message(5000) <= 1.25 * largest_message(500)  # both have all the groups
 
 
 @pytest.mark.parametrize(("main", "files"), [(lp_command.main, BINS), (tssp_command.main, SHOP)])
