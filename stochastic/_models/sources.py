@@ -15,6 +15,7 @@ from pdcgm_core import InputError, LinearModel, read_model
 _ENDINGS = (".lp", ".mps", ".lp.gz", ".mps.gz")
 # Pyomo and PuLP write a column of these names, fixed at a value, only into models that need one.
 _CONSTANTS = ("ONE_VAR_CONSTANT", "__dummy")
+_FIXING_ROW = "c_e_ONE_VAR_CONSTANT"  # by which Pyomo may hold its column at one
 
 
 def load_models(models: Any) -> list[tuple[str, LinearModel]]:
@@ -82,20 +83,24 @@ def _filled(names: Any, prefix: str, size: int) -> list[str]:
 
 def _without_constants(model: LinearModel) -> LinearModel:
     """Move a column that only stands for a constant into the offset and the rows' limits."""
-    is_constant = np.isin(model.column_names, _CONSTANTS) & (model.lower == model.upper)
+    is_named = np.isin(model.column_names, _CONSTANTS)
+    is_fixing = np.isin(model.row_names, _FIXING_ROW)
+    is_constant = is_named & ((model.lower == model.upper) | is_fixing.any())
     if not is_constant.any():
         return model
-    values = np.where(is_constant, model.lower, 0.0)
-    kept, shift = np.flatnonzero(~is_constant), model.matrix @ values
+    values = np.where(is_constant, 1.0 if is_fixing.any() else model.lower, 0.0)
+    kept, rows = np.flatnonzero(~is_constant), np.flatnonzero(~is_fixing)
+    shift = model.matrix @ values
     return replace(
         model,
         costs=model.costs[kept],
-        matrix=model.matrix[:, kept],
-        row_lower=model.row_lower - shift,
-        row_upper=model.row_upper - shift,
+        matrix=model.matrix[:, kept][rows],
+        row_lower=(model.row_lower - shift)[rows],
+        row_upper=(model.row_upper - shift)[rows],
         lower=model.lower[kept],
         upper=model.upper[kept],
         integer=model.integer[kept],
         offset=model.offset + model.costs @ values,
-        column_names=[model.column_names[column] for column in kept],
+        row_names=[model.row_names[row] for row in rows.tolist()],
+        column_names=[model.column_names[column] for column in kept.tolist()],
     )
