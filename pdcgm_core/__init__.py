@@ -11,6 +11,7 @@ from ._io.output import to_json, write_atomically, write_csv
 from ._io.pickles import publish_classes
 from ._io.plot import plot_axes, plot_convergence
 from ._io.text import InputError, TextFile
+from ._ipm.tiered import tiered
 from ._lp.highs import build_highs, run_highs
 from ._lp.model import LinearModel
 from ._lp.mps import read_mps
@@ -81,6 +82,7 @@ __all__ = [
     "solve_integer",
     "solve_linear",
     "solve_mixed",
+    "tiered",
     "to_json",
     "within_limits",
     "write_atomically",

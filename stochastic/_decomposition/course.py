@@ -11,7 +11,9 @@ from .._recourse.work import master_work, whole_work
 from .master import Blocks
 
 _REVIEW_AFTER = 10  # iterations on which a choice rests
+_LATELY = 5  # iterations, which show that convergence has begun to speed up
 _REGROUPING = 4  # the factor by which the number of groups changes
+_LEAST_CHANGE = 2  # a smaller factor does not pay for the new start
 _DOMINANCE = 3.0  # how many times more work one side must be for that
 _FEWEST_GROUPS = 4  # with fewer the iterations multiply, and the master is hardly smaller
 _ITERATIONS_AHEAD = 15  # that must be expected, for a new start to pay
@@ -19,10 +21,10 @@ _MOST_REGROUPINGS = 4  # so that it cannot swing for ever
 
 
 class Regroup(Exception):
-    """Start the loop again with `n_groups` groups, from `x`."""
+    """Start the loop again with `n_groups` groups, from `x` and the `gap` so far."""
 
-    def __init__(self, n_groups: int, x: np.ndarray) -> None:
-        self.n_groups, self.x = n_groups, x
+    def __init__(self, n_groups: int, x: np.ndarray, gap: float) -> None:
+        self.n_groups, self.x, self.gap = n_groups, x, gap
 
 
 class NoHeadway(Exception):
@@ -64,10 +66,10 @@ class Course:
             n_groups = min(n_groups * _REGROUPING, blocks.n_fine)
         elif master > _DOMINANCE * _REGROUPING * oracle and n_groups > _FEWEST_GROUPS:
             n_groups = max(n_groups // _REGROUPING, _FEWEST_GROUPS)
-        if n_groups != blocks.n_groups:
+        if max(n_groups, blocks.n_groups) >= _LEAST_CHANGE * min(n_groups, blocks.n_groups):
             self._last_change = len(self._gaps)
             self._regroupings_left -= 1
-            raise Regroup(n_groups, query.duals)
+            raise Regroup(n_groups, query.duals, self._gaps[-1])
 
     def review_integer_master(self, n_entries: int, oracle_work: float) -> None:
         """The same for a step with integer columns, whose gap foretells nothing."""
@@ -77,10 +79,10 @@ class Course:
             raise NoHeadway
 
     def _iterations_ahead(self) -> float:
-        """If the gap goes on shrinking as in the later half of the iterations."""
+        """If the gap shrinks as in the later half of the iterations, or as lately."""
         gaps = np.log(np.maximum(self._gaps, self._tol / _REVIEW_AFTER))
-        span = max(len(gaps) // 2, 1)
-        rate = (gaps[max(len(gaps) - 1 - span, 0)] - gaps[-1]) / span
+        spans = max(len(gaps) // 2, 1), _LATELY
+        rate = max((gaps[max(len(gaps) - 1 - span, 0)] - gaps[-1]) / span for span in spans)
         return max(gaps[-1] - math.log(self._tol), 0.0) / rate if rate > 0 else math.inf
 
 

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from pdcgm_core import Judge, LinearModel, Status, build_highs, run_highs, solve_linear
+from pdcgm_core import ROUNDING, Judge, LinearModel, Status, build_highs, run_highs, solve_linear
 
 from .._modelling.equivalent import first_stage
 from .._modelling.model import Model
@@ -44,9 +44,12 @@ class FirstStage:
         return np.clip(x, self._lp.lower, self._lp.upper)
 
     def cleaned(self, x: np.ndarray) -> np.ndarray:
-        """A vertex without the noise in its zeros, which would become tiny right-hand sides."""
+        """A vertex without noise in its zeros and round numbers, for the recourse would pay it."""
+        mantissas, exponents = np.frexp(x)
+        short = np.ldexp(mantissas.astype(np.float32).astype(float), exponents)
+        snapped = np.where(np.abs(x - short) <= ROUNDING * np.abs(x), short, x)
         for noise in _NOISES:
-            quiet = self.clip(x * (np.abs(x) > noise * TYPICAL))
+            quiet = self.clip(snapped * (np.abs(x) > noise * TYPICAL))
             if self.allows(quiet):
                 return quiet + 0.0
         return self.clip(x)

@@ -12,7 +12,7 @@ from .course import Course
 from .cut_model import CutModel
 from .journal import Journal
 from .master import Blocks, origins_in
-from .pricer import NOTHING, Pricer
+from .pricer import NOTHING, Priced, Pricer
 from .steadying import Steadier
 from .vertex import VertexSearch
 
@@ -49,12 +49,18 @@ class RecourseOracle:
         self._seeks_vertex = not (plain or self._model.integer)
         self._steadier = Steadier()
         self._n_requests = 0
+        self._x = np.zeros(self._model.n_first)  # at the last query
         self._has_vertex = False
         self.columns: Columns | None = None
         self.search: VertexSearch | None = None
 
+    def cut_model(self, columns: Columns) -> CutModel:
+        return CutModel(self.blocks, columns, self._x)
+
     def price(self, query: Query) -> Pricing:
         self.columns = query.columns
+        if query.cost_weight:
+            self._x = query.duals
         if not self._has_vertex:
             self._course.review(query, self.blocks, self._pricer.work)
         if not query.cost_weight:
@@ -62,20 +68,40 @@ class RecourseOracle:
         origins: list[Answer | Ray] = []
         if self._pricer.is_time_short() and (secured := self._pricer.settle(query.deadline)):
             origins += origins_in(secured)
-        point, answer = self._answer(query, origins)
+        asked = np.r_[1.0, self._pricer.first.clip(query.duals)]
+        steadied = self._steadier.moved(asked) if self._steadies and not query.exact else asked
+        point, answer = self._answer(steadied, query, origins)
         columns = self.blocks.columns([*origins, *origins_in(answer)])
-        priced = self._pricer.value(point, answer)
+        priced = self._note(point, answer)
+        if point is not asked and point is steadied and not self._cuts_off(columns, query):
+            self._steadier.miss()
+            origins += origins_in(answer)
+            point, answer = self._answer(asked, query, origins)
+            columns = self.blocks.columns([*origins, *origins_in(answer)])
+            priced = self._note(point, answer)
         if priced is NOTHING:
             return Pricing(columns)
-        slopes = np.bincount(self.blocks.slots.columns, answer.cuts.sum(axis=0), len(point))
-        self._steadier.note(priced, self._model.costs[: len(point) - 1] + slopes[1:])
         if not answer.is_exact:
             estimate = self._unit * (answer.cost + answer.shortfall)
             return Pricing(columns, estimate=estimate, duals=point[1:])
         cost = max(answer.cost, self._known_cost(point, query))
         return Pricing(columns, bound=self._unit * cost, duals=point[1:])
 
-    def _answer(self, query: Query, origins: list[Answer | Ray]) -> tuple[np.ndarray, Answer]:
+    def _note(self, point: np.ndarray, answer: Answer) -> Priced:
+        if (priced := self._pricer.value(point, answer)) is not NOTHING:
+            slopes = np.bincount(self.blocks.slots.columns, answer.cuts.sum(axis=0), len(point))
+            self._steadier.note(priced, self._model.costs[: len(point) - 1] + slopes[1:])
+        return priced
+
+    def _cuts_off(self, columns: Columns, query: Query) -> bool:
+        """Whether the master's own point violates any of these cuts."""
+        levels = np.append(query.block_duals, 0.0)[columns.blocks]
+        excesses = (columns.costs - columns.matrix.T @ query.duals - levels) / self._unit
+        return bool((excesses > 0).any())
+
+    def _answer(
+        self, point: np.ndarray, query: Query, origins: list[Answer | Ray]
+    ) -> tuple[np.ndarray, Answer]:
         """The point that was priced, and its answer. Those of other points go to `origins`."""
         pricer, floor = self._pricer, query.objective / self._unit
         # The loop also asks for exactness when it has merely solved its master too loosely.
@@ -85,12 +111,11 @@ class RecourseOracle:
         if self._has_vertex and not must_prove:  # only the master's point has yet to catch up
             assert self.search is not None and self.search.answer is not None
             return self.search.found.point, self.search.answer
-        point = self._steadied(query)
         if not must_prove and (answer := pricer.glance(point, floor, self._tol)):
             return point, answer
         # All scenarios are about to be solved, and a vertex is the better place for that.
         if self._seeks_vertex and query.columns and math.isfinite(floor) and not self.search:
-            search = VertexSearch(pricer, CutModel(self.blocks, query.columns), query.deadline)
+            search = VertexSearch(pricer, self.cut_model(query.columns), query.deadline)
             self.search = search
             self._has_vertex = search.round_off(self._tol, self._course.work)
             origins += [each for each in search.origins if each is not search.answer]
@@ -99,10 +124,6 @@ class RecourseOracle:
         if must_prove:
             return point, pricer.judge(point, query.deadline)
         return point, pricer.look_closely(point, floor, self._tol)
-
-    def _steadied(self, query: Query) -> np.ndarray:
-        point = np.r_[1.0, self._pricer.first.clip(query.duals)]
-        return self._steadier.moved(point) if self._steadies and not query.exact else point
 
     def _price_direction(self, query: Query) -> Pricing:
         # The part of a direction that T sees may have any length, but tolerances are absolute.

@@ -86,6 +86,7 @@ class _Decomposition:
         )
         self._cuts: CutModel | None = None
         self._vertex = NOTHING
+        self._floor = -math.inf  # the best bound of any run of the loop
 
     def run(self) -> Finding:
         try:
@@ -103,7 +104,7 @@ class _Decomposition:
             found = self._generate_columns()
             if found.status is Status.UNBOUNDED:
                 return found.status, "the objective improves without limit along a direction of x"
-            self._cuts = cuts = CutModel(self._oracle.blocks, found.columns)
+            self._cuts = cuts = self._oracle.cut_model(found.columns)
             cuts.prove(cut_model_duals(self._scaling, found))
             if found.status in _EARLY_STOPS:
                 return found.status, found.message
@@ -122,6 +123,7 @@ class _Decomposition:
     def _generate_columns(self) -> Solution:
         oracle, journal = self._oracle, self._journal
         start, columns = self._start()
+        loosest = journal.settings.max_master_tol
         while True:
             settings = replace(
                 journal.settings,
@@ -130,6 +132,7 @@ class _Decomposition:
                 time_limit=_seconds_until(journal.deadline),
                 verbose=journal.settings.verbose and not journal.is_muted,
                 callback=self._record,
+                max_master_tol=loosest,
             )
             master = build_master(self._scaling, len(oracle.blocks), start)
             try:
@@ -142,6 +145,7 @@ class _Decomposition:
                 columns = oracle.blocks.columns(_latest_origins(oracle.columns))
                 oracle.columns = columns
                 start = change.x
+                loosest = min(loosest, max(change.gap, self._loop_tol) / journal.settings.degree)
 
     def _start(self) -> tuple[np.ndarray, Columns | None]:
         model, pricer = self._model, self._pricer
@@ -156,7 +160,8 @@ class _Decomposition:
     def _record(self, step: Iteration) -> bool:
         """Show only an objective that has been judged."""
         best, unit = self._pricer.best, self._scaling.cost
-        bound = min(step.bound / unit, best.cost)
+        self._floor = max(self._floor, step.bound / unit)
+        bound = min(self._floor, best.cost)
         gap = self._pricer.gap(best, bound)
         return self._journal.record(
             replace(step, objective=unit * best.cost, bound=unit * bound, gap=gap)
@@ -194,7 +199,7 @@ class _Decomposition:
         with suppress(TimeoutError, KeyboardInterrupt, RecourseError):
             pricer.settle(self._journal.deadline)
         if self._cuts is None and self._oracle.columns:
-            self._cuts = CutModel(self._oracle.blocks, self._oracle.columns)
+            self._cuts = self._oracle.cut_model(self._oracle.columns)
         if (cuts := self._cuts) is None:
             return
         with suppress(TimeoutError, KeyboardInterrupt, RecourseError):

@@ -22,6 +22,10 @@ class Steadier:
             return point
         return self._centre.point + self._step * (point - self._centre.point)
 
+    def miss(self) -> None:
+        """The moved point's cuts have left the master's point standing."""
+        self._step = 1.0
+
     def note(self, priced: Priced, slopes: np.ndarray) -> None:
         """Take in a priced point, and the slopes of the total cost there."""
         if self._centre is not NOTHING:

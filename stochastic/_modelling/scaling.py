@@ -16,6 +16,7 @@ from .variants import with_risk
 _PASSES = 6  # of equilibration, after which the multipliers hardly move
 _LEVELS = np.linspace(0.01, 0.99, 25)  # quantiles that show how large a random entry gets
 TYPICAL = 16.0  # the size given to a typical cost and to a typical right-hand side
+_RESIDUE = 1e-13  # of the largest entries of its row and column: such an entry stands for zero
 _LARGEST_BOUND = 1e15  # beyond this a bound stands for infinity, and says nothing about units
 
 
@@ -58,7 +59,7 @@ def _typical_values(model: Model) -> np.ndarray:
 
 def _equilibrate(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
     """Row and column multipliers that bring the entries' geometric means near one."""
-    entries = matrix.tocoo()
+    entries = _without_residues(matrix.tocoo())
     logs = np.log2(np.abs(entries.data))
     rows, columns = np.zeros(matrix.shape[0]), np.zeros(matrix.shape[1])
 
@@ -69,6 +70,16 @@ def _equilibrate(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
         rows = -mean(entries.row, logs + columns[entries.col], len(rows))
         columns = -mean(entries.col, logs + rows[entries.row], len(columns))
     return np.exp2(np.round(rows)), np.exp2(np.round(columns))
+
+
+def _without_residues(entries: sparse.coo_array) -> sparse.coo_array:
+    """Leave out the likes of sin(π), which would drag their row's and column's units along."""
+    sizes = np.abs(entries.data)
+    in_row, in_column = np.zeros(entries.shape[0]), np.zeros(entries.shape[1])
+    np.maximum.at(in_row, entries.row, sizes)
+    np.maximum.at(in_column, entries.col, sizes)
+    kept = sizes > _RESIDUE * np.minimum(in_row[entries.row], in_column[entries.col])
+    return sparse.coo_array((sizes[kept], (entries.row[kept], entries.col[kept])), entries.shape)
 
 
 def _median(values: np.ndarray) -> float:

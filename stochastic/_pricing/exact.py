@@ -90,7 +90,11 @@ class Evaluator:
             return found, is_doubtful
         y /= zoom
         is_solved, is_infeasible = np.isfinite(solved.costs), solved.costs == np.inf
-        is_feasible = self._checker.are_feasible(point, values, y)
+        is_feasible = np.zeros(len(block), dtype=bool)
+        if is_solved.any():
+            cleaned = y[is_solved]
+            is_feasible[is_solved] = self._checker.are_feasible(point, values[is_solved], cleaned)
+            y[is_solved] = cleaned
         costs, found.terms = self._checker.costs(point, values, y)
         found.costs = np.where(is_solved & is_feasible, costs, found.costs)
         if care is Care.CHECK:

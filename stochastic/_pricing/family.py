@@ -21,6 +21,8 @@ _BLOCK_VALUES = 2**20  # scenarios in a block, times the LP's rows and columns
 _ALWAYS_JUDGED = 500  # scenarios; with more, judging their y would cost as much as bunching them
 _SMALLEST_BLOCK = 16  # below this NumPy's overhead dominates
 _LARGEST_BLOCK = 8192  # so that the deadline is looked at often
+# Where a large LP may be infeasible, its scenarios go a few at a time, and the last culprits first.
+_LARGE_LP, _CAUTIOUS_BLOCK = 2000, 4
 _POOL_VALUES = 2**22  # duals in a pool times their length, which limits its memory
 _POOL_PRODUCTS = 2**26  # duals in a pool times scenarios, which limits the work of a pass
 _SMALLEST_POOL = 128  # holds the duals of a few samples
@@ -55,6 +57,9 @@ class Family:
         is_bunched = same_matrix and tools.n_scenarios > _ALWAYS_JUDGED
         self._care = Care.IGNORE if is_bunched else Care.CHECK
         self._order = np.arange(len(members))
+        self._is_large = len(tools.lp.recourse.costs) >= _LARGE_LP
+        self._cautious_block = _CAUTIOUS_BLOCK if self._is_large else None
+        self._has_met_rays = False
         self._random = np.random.default_rng(0)
 
     def estimate(self, point: np.ndarray, n_probes: int, answer: Answer, deadline: float) -> None:
@@ -82,7 +87,7 @@ class Family:
 
     def evaluate(self, point: np.ndarray, care: Care, answer: Answer, deadline: float) -> None:
         """Price every scenario exactly, or find rays."""
-        for places in self._blocks(self._order):
+        for places in self._blocks(self._order, self._cautious_block):
             block = self.members[places]
             found = self._evaluator.evaluate(point, block, care, deadline)
             answer.work += array_work(len(block) * self._width)
@@ -102,8 +107,14 @@ class Family:
                 self._add_cuts(answer, point, block, found.duals, found.labels, found.costs)
                 continue
             answer.has_cuts = False
-            if self._shares_rays:
+            if self._is_large:
+                suspects = places[is_infeasible]
+                self._order = np.r_[suspects, self._order[~np.isin(self._order, suspects)]]
+                self._has_met_rays = True
+            if self._shares_rays or self._is_large:
                 return
+        if not self._has_met_rays:
+            self._cautious_block = None
 
     def seed(self, point: np.ndarray, row_duals: np.ndarray, answer: Answer) -> None:
         """Add the cuts of duals that are valid in every scenario, and pool them."""
@@ -124,8 +135,9 @@ class Family:
             block = self.members[places]
             yield block, self._evaluator.evaluate(point, block, Care.INSIST, deadline)
 
-    def _blocks(self, order: np.ndarray) -> Iterator[np.ndarray]:
-        return (order[start : start + self._block] for start in range(0, len(order), self._block))
+    def _blocks(self, order: np.ndarray, size: int | None = None) -> Iterator[np.ndarray]:
+        size = size or self._block
+        return (order[start : start + size] for start in range(0, len(order), size))
 
     def _probe(
         self, pool: Pool, point: np.ndarray, n_probes: int, answer: Answer, deadline: float

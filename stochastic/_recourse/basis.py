@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._recourse.scenario_lp import DUAL_TOL, PRIMAL_TOL, ScenarioLp
+from .scenario_lp import DUAL_TOL, PRIMAL_TOL, ScenarioLp
 
 
 class Basis:

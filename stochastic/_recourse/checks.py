@@ -8,9 +8,11 @@ from scipy import sparse
 
 from pdcgm_core import LinearModel, Status, solve_linear, solve_mixed, within_limits
 
-from .._recourse.second_stage import CACHED_VALUES, Recourse, scatter
+from .second_stage import CACHED_VALUES, Recourse, scatter
 
 _NOISES = (1e-13, 1e-10)  # of a decision's largest value: what HiGHS may have left of zeros
+_NUDGES = 12  # rounds, each of which about halves what a chain of small rows misses
+_LARGEST_NUDGE = 1e-3  # of a y's size: a row that needs more is not missed by rounding
 _MIXED_TOL = 1e-9  # the gap to which a scenario with integer columns is solved
 # An x on the edge of feasibility may pass it by rounding. These shares of a row's limit and of
 # its terms in x are tried in turn; the y is then judged on the row itself.
@@ -52,6 +54,12 @@ class Checker:
             sizes = np.abs(y[failed])
             quiet = np.where(sizes > noise * sizes.max(axis=1, keepdims=True), y[failed], 0.0)
             y[failed] = np.clip(quiet, lower[failed], upper[failed])
+            holds[failed] = self._rows_hold(point, values[failed], y[failed])
+        for _ in range(_NUDGES):
+            if not len(failed := np.flatnonzero(~holds)):
+                break
+            nudged = self._nudged(point, values[failed], y[failed])
+            y[failed] = np.clip(nudged, lower[failed], upper[failed])
             holds[failed] = self._rows_hold(point, values[failed], y[failed])
         return holds & ~self._recourse.has_crossed_bounds(values)
 
@@ -121,25 +129,39 @@ class Checker:
             raise RecourseError("x makes a right-hand side too large for HiGHS") from None
 
     def _rows_hold(self, point: np.ndarray, values: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """Each row's slack ``W y + T x - h`` is one product, with a term for each random entry."""
-        recourse, n = self._recourse, self._recourse.n_columns
-        rhs, part = recourse.random_rhs, recourse.random_matrix
-        weights = -recourse.rhs_weights(point)
-        fixed = (recourse.linking @ point)[:, None]
-        fixed_terms = (self._linking_sizes @ np.abs(point))[:, None]
         holds = np.empty(len(y), dtype=bool)
         step = max(CACHED_VALUES // self._slacks.shape[1], 1)
         for start in range(0, len(y), step):
             some = slice(start, start + step)
-            own, chosen = values[some], y[some]
-            random = own[:, rhs.places] * weights, own[:, part.places] * chosen[:, part.columns]
-            factors = np.ascontiguousarray(np.hstack([chosen, *random]).T)
-            slacks = self._slacks @ factors - fixed
-            terms = self._magnitudes @ np.abs(factors) + fixed_terms
-            sides = recourse.bounds(point, own if recourse.has_random_bounds else own[:1])
-            lower, upper = (side[:, n:].T for side in sides)
-            holds[some] = within_limits(slacks, terms, lower, upper).all(axis=0)
+            holds[some] = within_limits(*self._rows(point, values[some], y[some])).all(axis=0)
         return holds
+
+    def _nudged(self, point: np.ndarray, values: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """A tiny y has the rounding errors of the large ones, which a row of tiny terms shows.
+
+        Each row that fails moves its y towards its limit, in proportion to their sizes.
+        """
+        slacks, terms, lower, upper = self._rows(point, values, y)
+        missing = np.clip(slacks, lower, upper) - slacks
+        matrix, squares = self._recourse.matrix, y.T**2
+        lengths = matrix.power(2) @ squares
+        is_moved = ~within_limits(slacks, terms, lower, upper)
+        is_moved &= missing**2 < _LARGEST_NUDGE**2 * lengths
+        pulls = np.divide(missing, lengths, out=np.zeros(missing.shape), where=is_moved)
+        n_pulls = (matrix != 0).T @ is_moved.astype(float)
+        return y + (squares * (matrix.T @ pulls) / np.maximum(n_pulls, 1)).T
+
+    def _rows(self, point: np.ndarray, values: np.ndarray, y: np.ndarray) -> list[np.ndarray]:
+        """The slacks ``W y + T x - h``, their terms and their bounds, by row and scenario."""
+        recourse, n = self._recourse, self._recourse.n_columns
+        rhs, part = recourse.random_rhs, recourse.random_matrix
+        in_rhs = values[:, rhs.places] * -recourse.rhs_weights(point)
+        in_matrix = values[:, part.places] * y[:, part.columns]
+        factors = np.ascontiguousarray(np.hstack([y, in_rhs, in_matrix]).T)
+        slacks = self._slacks @ factors - (recourse.linking @ point)[:, None]
+        terms = self._magnitudes @ np.abs(factors) + (self._linking_sizes @ np.abs(point))[:, None]
+        sides = recourse.bounds(point, values if recourse.has_random_bounds else values[:1])
+        return [slacks, terms, *(side[:, n:].T for side in sides)]
 
 
 def _halves(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

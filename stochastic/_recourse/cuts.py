@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pdcgm_core import ROUNDING, repaired_duals
+from pdcgm_core import ROUNDING
 
-from .._recourse.second_stage import CACHED_VALUES, Recourse, compact, scatter
-from .._recourse.slots import Slots
+from .duals import Certifier
+from .second_stage import CACHED_VALUES, Recourse, compact, scatter
+from .slots import Slots
 
-_NOISE = 1e-13  # of the largest dual: smaller ones are mostly what HiGHS left of zeros
 _MARGIN = 4e-16  # of an intercept's terms: it is lowered by what adding them up can lose
 _CELLS_PER_SCENARIO = 8  # up to here a table of weights by group and dual is the quicker sum
 
@@ -55,6 +55,7 @@ class Cutter:
 
     def __init__(self, recourse: Recourse, slots: Slots, n_values: int, records: bool) -> None:
         self.recourse, self.slots, self.records = recourse, slots, records
+        self._certifier = Certifier(recourse)
         entries = sparse.coo_array(recourse.linking)
         places = entries.row, slots.find(entries.row, entries.col)
         self._linking = compact(
@@ -94,7 +95,7 @@ class Cutter:
         costs = recourse.random_costs.filled(recourse.costs, values)
         if is_ray.any():
             costs = costs * ~is_ray[:, None]
-        rows, reduced, is_valid = self._certify(duals, values, costs)
+        rows, reduced, is_valid = self._certifier.certify(duals, values, costs)
         sizes = np.abs(rows) @ self._linking_sizes
         fixed = without_rounding(rows @ self._linking, sizes, self.slots.n_parts)
         gradients = np.zeros(values.shape)
@@ -156,33 +157,6 @@ class Cutter:
         """What the dual that each scenario's label names proves of its cost."""
         constants, slopes = self.at_point(duals, point)
         return constants[labels] + np.einsum("ij,ij->i", slopes[labels], _finite(values))
-
-    def _certify(
-        self, duals: np.ndarray, values: np.ndarray, costs: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Duals near these, their reduced costs, and whether none of those favours infinity."""
-        recourse, n = self.recourse, self.recourse.n_columns
-        lower, upper = recourse.absent_bounds(values)
-
-        def judge(rows: np.ndarray, which: Any) -> tuple[np.ndarray, np.ndarray]:
-            reduced = recourse.reduced_costs(rows, values[which], costs[which])
-            sizes = recourse.reduced_sizes(rows, values[which], costs[which])
-            reduced = without_rounding(reduced, sizes, 0)
-            is_endless = ((reduced > 0) & lower[which]) | ((reduced < 0) & upper[which])
-            return reduced, ~is_endless.any(axis=1)
-
-        signed = duals * ~(((duals > 0) & lower[:, n:]) | ((duals < 0) & upper[:, n:]))
-        sizes = np.abs(signed)
-        rows = signed * (sizes > _NOISE * sizes.max(axis=1, keepdims=True, initial=0.0))
-        reduced, is_valid = judge(rows, slice(None))
-        for k in np.flatnonzero(~is_valid):
-            matrix = recourse.matrix_in(values[k])
-            for start in (rows[k].copy(), signed[k]):
-                rows[k] = repaired_duals(start, costs[k, :n], matrix, upper[k, :n], lower[k, :n])
-                reduced[[k]], is_valid[[k]] = judge(rows[[k]], [k])
-                if is_valid[k]:
-                    break
-        return rows, reduced, is_valid
 
 
 def without_rounding(sums: np.ndarray, sizes: np.ndarray, n_intercepts: int) -> np.ndarray:

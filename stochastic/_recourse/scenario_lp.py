@@ -10,8 +10,9 @@ from scipy import sparse
 
 from pdcgm_core import LinearModel, build_highs, run_highs
 
-from .._recourse.checks import RecourseError
-from .._recourse.second_stage import Recourse
+from .checks import RecourseError
+from .coefficients import Coefficients
+from .second_stage import Recourse
 from .starts import Starts
 from .work import lp_work
 
@@ -40,17 +41,19 @@ class ScenarioLp:
         if elastic:
             matrix = sparse.hstack([matrix, sparse.eye_array(m), -sparse.eye_array(m)])
             costs = np.r_[np.zeros(n), np.ones(2 * m)]
-        self.highs: Any = build_highs(LinearModel(costs, matrix), **_OPTIONS)
+        lp = LinearModel(costs, matrix)
+        self.highs: Any = build_highs(lp, **_OPTIONS)
         self._starts, self._point = Starts(self.highs), np.empty(0)
         self._was_infeasible = False
         self._n_solves = self._n_pivots = 0
-        self._coefficients = np.zeros(len(recourse.random_matrix))
+        self._coefficients = Coefficients(self.highs, lp, recourse.random_matrix)
         bounded = np.r_[recourse.random_lower.columns, recourse.random_upper.columns]
         rows = np.r_[recourse.random_rhs.rows, bounded[bounded >= n] - n]
         self._rows = np.unique(rows).astype(np.int32)
         self._columns = np.unique(bounded[bounded < n]).astype(np.int32)
-        priced = [] if elastic else recourse.random_costs.columns
-        self._priced = np.array(priced, dtype=np.int32)
+        self._priced = recourse.random_costs.columns.astype(np.int32)
+        if elastic:
+            self._priced = self._priced[:0]
 
     @cached_property
     def _elastic(self) -> "ScenarioLp":
@@ -89,6 +92,8 @@ class ScenarioLp:
         n_variables = self.recourse.n_rows + self.recourse.n_columns
         work = lp_work(n_variables, self._n_solves, self._n_pivots)
         self._n_solves = self._n_pivots = 0
+        if "_elastic" in vars(self):
+            work += self._elastic.take_work()
         return work
 
     def _run(
@@ -139,14 +144,15 @@ class ScenarioLp:
         costs = values[:, recourse.random_costs.places]
         coefficients = values[:, recourse.random_matrix.places]
         for index in range(len(values)):
+            if recourse.random_matrix and self._coefficients.load(coefficients[index]):
+                self._point = np.empty(0)
+                self._move_to(point, rhs[index], lower[index], upper[index])
             highs.changeRowsBounds(len(rows), rows, row_lower[index], row_upper[index])
             if len(columns):
                 sides = lower[index, columns], upper[index, columns]
                 highs.changeColsBounds(len(columns), columns, *sides)
             if len(priced):
                 highs.changeColsCost(len(priced), priced, costs[index])
-            if recourse.random_matrix:
-                self._set_coefficients(coefficients[index])
             yield index
 
     def _move_to(
@@ -160,9 +166,3 @@ class ScenarioLp:
         if not len(self._point) or point[0] != self._point[0]:
             self.highs.changeColsBounds(n, columns, lower[:n], upper[:n])
         self._point = point.copy()
-
-    def _set_coefficients(self, coefficients: np.ndarray) -> None:
-        part = self.recourse.random_matrix
-        for entry in np.flatnonzero(coefficients != self._coefficients):
-            self.highs.changeCoeff(part.rows[entry], part.columns[entry], coefficients[entry])
-        self._coefficients = coefficients

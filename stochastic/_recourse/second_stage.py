@@ -49,7 +49,6 @@ class Recourse:
         self.linking = compact(sparse.hstack([model.rhs[m:, None], -model.matrix[m:, :n]], "csr"))
         self.is_integer = model.is_integer[n:]
         self._rows = compact(sparse.hstack([self.matrix, -sparse.eye_array(self.n_rows)], "csr"))
-        self._sizes = abs(self._rows)
 
         kinds, rows, columns = model.entries.T
         in_t = (kinds == Kind.MATRIX) & (columns < n)
@@ -92,9 +91,9 @@ class Recourse:
         ]
 
     def absent_bounds(self, values: np.ndarray) -> list[np.ndarray]:
-        """Which lower and upper bounds each scenario lacks."""
+        """Which lower and upper bounds each scenario lacks; one row for all if they are fixed."""
         sides = self.bounds(np.ones(1), values if self.has_random_bounds else values[:1])
-        return [np.broadcast_to(np.isinf(side), (len(values), side.shape[1])) for side in sides]
+        return [np.ascontiguousarray(np.isinf(side)) for side in sides]
 
     def has_crossed_bounds(self, values: np.ndarray) -> np.ndarray:
         if not self.has_random_bounds:
@@ -108,14 +107,6 @@ class Recourse:
             random = duals[:, part.rows] * values[:, part.places]
             reduced[:, self._varying] -= random @ self._to_columns
         return reduced
-
-    def reduced_sizes(self, duals: np.ndarray, values: np.ndarray, costs: Any) -> np.ndarray:
-        """The magnitude of the terms of each reduced cost."""
-        sizes = np.abs(costs) + np.abs(duals) @ self._sizes
-        if part := self.random_matrix:
-            random = np.abs(duals[:, part.rows] * values[:, part.places])
-            sizes[:, self._varying] += random @ self._to_columns
-        return sizes
 
     def matrix_in(self, values: np.ndarray) -> sparse.csc_array:
         """W in one scenario."""

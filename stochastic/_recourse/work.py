@@ -12,7 +12,7 @@ _MASTER = 4e-3  # the fixed cost of a master's interior point steps
 _MASTER_STEPS = 8
 _WHOLE_PER_ENTRY = 9e-6  # for HiGHS on a deterministic equivalent of the following size
 _WHOLE_SIZE = 150_000
-_WHOLE_GROWTH = 1.3  # the power of the size with which that grows
+_WHOLE_GROWTH = 1.45  # the power of the size with which that grows
 _BRANCHING = 20.0  # how many times more that is with integer columns
 _LEAST_BRANCHING = 0.05
 
