@@ -10,7 +10,7 @@ import numpy as np
 
 import stochastic
 from tests.generators.exact import mixed_bounds, mixed_sizes, solve_exactly, wrong_claim
-from tests.generators.two_stage import Arrays, with_risk
+from tests.generators.two_stage import Arrays
 
 TOL = 1e-5
 WAYS = (
@@ -85,11 +85,11 @@ def _arrays(random, share):
 def verdict(seed):
     """Either "right", "stalled", or a text that starts with "wrong" or "crash"."""
     data, maximize, risk, options = generate(seed)
-    whole = with_risk(data, risk)
+    whole = data.equivalent(risk)
     truth = solve_exactly(whole, max_nodes=200)
     if truth[0] == "undecided":  # endless branching, which the solver may not end either
         data.x_integer = data.y_integer = False
-        whole = with_risk(data, risk)
+        whole = data.equivalent(risk)
         truth = solve_exactly(whole)
     try:
         result = stochastic.solve(data.problem(maximize), risk=risk, tol=TOL, **options)

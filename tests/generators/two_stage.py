@@ -79,7 +79,9 @@ class Arrays:
             **{name: parts[name][0] for name in "qTWh"},
         )
 
-    def equivalent(self):
+    def equivalent(self, risk=None):
+        if risk is not None:
+            return with_risk(self.equivalent(), self.q, self.p, risk)
         rhs = np.r_[self.b, self.h.ravel()]
         signs = np.r_[self.first_signs, np.tile(self.second_signs, len(self.p))]
         blocks = [[self.A, None], [np.vstack(self.T), sparse.block_diag(list(self.W))]]
@@ -97,16 +99,16 @@ class Arrays:
         )
 
 
-def with_risk(data, risk):
-    """The equivalent, then Rockafellar and Uryasev's threshold and each scenario's excess."""
-    lp, (count, n) = data.equivalent(), (len(data.p), len(data.c))
-    if risk is None:
-        return lp
-    costs = sparse.hstack([np.zeros((count, n)), sparse.block_diag(list(data.q[:, None]))])
-    excesses = sparse.coo_array(np.c_[np.ones(count), np.eye(count)])
-    tail = risk.weight * data.p / (1 - risk.level)
+def with_risk(lp, q, p, risk):
+    """An equivalent, then Rockafellar and Uryasev's threshold and each scenario's excess."""
+    count = len(p)
+    q = np.broadcast_to(q, (count, q.shape[-1]))
+    n = len(lp.costs) - q.size
+    costs = sparse.hstack([np.zeros((count, n)), sparse.block_diag(list(q[:, None]))])
+    excesses = sparse.hstack([np.ones((count, 1)), sparse.eye_array(count)])
+    tail = risk.weight * p / (1 - risk.level)
     return LinearModel(
-        np.r_[data.c, (1 - risk.weight) * lp.costs[n:], risk.weight, tail],
+        np.r_[lp.costs[:n], (1 - risk.weight) * lp.costs[n:], risk.weight, tail],
         sparse.block_array([[lp.matrix, None], [-costs, excesses]]),
         np.r_[lp.row_lower, np.zeros(count)],
         np.r_[lp.row_upper, np.full(count, np.inf)],

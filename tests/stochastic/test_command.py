@@ -49,3 +49,8 @@ def test_bad_input_exits_with_two(files, flags, capsys):
 def test_public_problems_out_of_scope_are_refused_by_name(data, path, cause, capsys):
     assert main([str(data / "smps" / part) for part in path.split()]) == 2
     assert cause in capsys.readouterr().err
+
+
+def test_a_small_x_is_printed_by_name(files, capsys):
+    assert main([str(files / "shop"), "--cvar", "0.5", "0.5"]) == 0
+    assert "x[X1]" in capsys.readouterr().out

@@ -51,6 +51,19 @@ def test_the_shop_is_what_its_files_say(shop):
     assert reference(deterministic_equivalent(shop._model)) == ("optimal", pytest.approx(35.5))
 
 
+def test_a_list_file_names_the_three(files, shop, tmp_path):
+    for ending, name in zip(ENDINGS, ("a.cor", "b.tim", "c.sto"), strict=True):
+        shutil.copy(files / f"shop.{ending}", tmp_path / name)
+    (tmp_path / "other.sto").write_text(stoch())
+    (tmp_path / "model.smps").write_text("a.cor\nb.tim\nc.sto\n")
+    assert np.array_equal(arrays(stochastic.read_smps(tmp_path / "model.smps")), arrays(shop))
+
+
+def test_probabilities_may_be_fractions(read):
+    problem = read(sto=stoch("INDEP DISCRETE", " RHS NEED2 3 1/3", " RHS NEED2 6 2/3"))
+    assert problem.probabilities.tolist() == [1 / 3, 2 / 3]
+
+
 EXPLICIT = """TIME\nPERIODS EXPLICIT\n  THIS YEAR\n  LATER\nROWS\n COST THIS YEAR\n NEED1 LATER
  BUDGET THIS YEAR\n NEED2 LATER\n RUSH LATER\nCOLUMNS\n X1 THIS YEAR\n Y1 LATER\n X2 THIS YEAR
  Y2 LATER\nENDATA"""
