@@ -13,14 +13,18 @@ from stochastic._modelling.model import Kind
 
 
 def equivalent_in_highs(problem):
-    """The optimum and the seconds of the faster of HiGHS's two solvers on the equivalent.
+    """`in_highs` on the problem's deterministic equivalent."""
+    return in_highs(deterministic_equivalent(problem._model))
+
+
+def in_highs(lp, limit=np.inf):
+    """The optimum and the seconds of the faster of HiGHS's two solvers; NaN and `limit` if none.
 
     Building the model is not counted, and the second solver stops once it has lost.
     """
-    lp = deterministic_equivalent(problem._model)
-    best = np.nan, np.inf
+    best = np.nan, limit
     for solver in ("ipm", "simplex"):
-        highs = build_highs(lp, solver=solver, time_limit=best[1])
+        highs = build_highs(lp, solver=solver, time_limit=float(best[1]))
         _, seconds = timed(highs.run)
         if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal and seconds < best[1]:
             best = highs.getObjectiveValue(), seconds

@@ -25,7 +25,7 @@ problem = stochastic.TwoStageProblem(
     x_names=CROPS,
     y_names=TRADES,
 )
-result = stochastic.solve(problem, tol=1e-8)
+result = stochastic.solve(problem)
 
 print(f"{result.status} after {result.n_iter} iterations: expected profit {-result.objective:,.0f}")
 print(
