@@ -73,6 +73,8 @@ class Steering:
             progress.guesses.append(rest + restricted.sign * answer.estimate)
         if bound > progress.lower:
             progress.lower, progress.best_duals = bound, duals
+        if restricted.cost_weight and not restricted.master.n_blocks and bound == -math.inf:
+            self._farley.observe(duals, reduced, was_guess=self._is_detour)
         if self._is_detour:
             return
         self._found_columns = self._any_attractive(n_new, point, answer.duals is not None, reduced)
@@ -82,8 +84,6 @@ class Steering:
         if restricted.cost_weight:
             first_id = restricted.pool.n_ids - n_new
             self._second_order.observe(duals, bound, answer.curvature, progress, first_id)
-            if not restricted.master.n_blocks and bound == -math.inf:
-                self._farley.observe(duals, reduced)
 
     def detour(self, is_last: bool) -> np.ndarray | None:
         """Duals to query before the next master, because they promise a much better bound."""

@@ -14,7 +14,7 @@ from .tolerances import LAST_BITS, OF_TERMS, VERTEX_ROUNDING, relative_gap, zero
 
 _DOUBT_SHARE = 0.25  # of `tol`: what an objective may owe to the rows' tolerance and to rounding
 _LEAST_DOUBT = 1e-12  # of the objective, so that an unreachable `tol` still gets an answer
-_MOST_DOUBT = 1e-7  # of the objective, so that a loose `tol` does not let it pass the optimum
+_MOST_OWED = 1e-7  # of the objective, to that tolerance: a loose `tol` must not let it owe more
 _CROSSING = 1e-7  # of the objective: a bound that passes it by this and by `tol` refutes it
 # Terms that cancel to zero leave their last digits. That counts as zero if it is also nothing
 # beside the least cost.
@@ -75,9 +75,11 @@ class Ledger:
         if len(variables):
             value += variables.costs @ point.variable_values
             terms += np.abs(variables.costs) @ np.abs(point.variable_values)
-        doubt = known.cost_weight * (np.abs(point.duals) @ errors + LAST_BITS * terms)
-        size = max(abs(value), self._zero(terms))
-        allowed = min(max(_DOUBT_SHARE * self._tol, _LEAST_DOUBT), _MOST_DOUBT) * size
+        owed = known.cost_weight * (np.abs(point.duals) @ point.violation)
+        rounding = known.cost_weight * (np.abs(point.duals) @ errors + LAST_BITS * terms)
+        doubt, size = owed + rounding, max(abs(value), self._zero(terms))
+        allowed = max(_DOUBT_SHARE * self._tol, _LEAST_DOUBT) * size
+        allowed = min(allowed, _MOST_OWED * size + 2 * rounding)
         if doubt > allowed and max(doubt, abs(value)) > _OF_LEAST_COST * known.least_cost:
             return False
         objective, pool = known.sign * float(value), known.pool

@@ -24,7 +24,7 @@ _CONTRADICTION, _COST_NOISE = 1e-5, 1e-9
 
 
 def row_errors(known: Known, point: Point) -> np.ndarray | None:
-    """By how much the point may miss each row, rounding included; None if that is too much."""
+    """What rounding may hide in each row at the point; None if the point misses a row."""
     master = known.master
     terms = abs(known.pool.matrix) @ point.weights
     if len(point.variable_values):
@@ -33,7 +33,7 @@ def row_errors(known: Known, point: Point) -> np.ndarray | None:
         holds = within_limits(point.activity, terms, master.row_lower, master.row_upper).all()
         if not holds or needs_exactness(known):
             return None
-    return point.violation + LAST_BITS * terms
+    return LAST_BITS * terms
 
 
 def needs_exactness(known: Known) -> bool:
@@ -67,7 +67,7 @@ def lagrangian(
         priced, inner = _consistent(known, reduced, sizes, priced)
     value, terms = outside_blocks(known, duals)
     terms += max(abs(priced), inner)
-    return value + priced - LAST_BITS * terms, terms
+    return float(value + priced - LAST_BITS * terms), terms
 
 
 def outside_blocks(known: Known, duals: np.ndarray) -> tuple[float, float]:
