@@ -138,7 +138,8 @@ def _price_plainly(function: Callable[..., Any], query: Query, master: Master) -
     zoom = 1.0
     if not query.cost_weight:
         known = np.abs(query.columns.costs).max(initial=0.0) if query.columns else 0.0
-        zoom = _DROWNING * (known or 1.0)
+        largest = np.abs(query.duals).max(initial=0.0) or 1.0  # tiny where rows are huge
+        zoom = _DROWNING * (known or 1.0) / min(largest, 1.0)
     answer = function(query.duals * zoom)
     if isinstance(answer, Pricing):
         answer = _checked(answer, master)

@@ -14,7 +14,7 @@ def cheapest_of(*columns):
 @pytest.mark.parametrize(
     ("method", "seeds"),
     [
-        ("pdcgm", [*range(150), 1315, 1350, 2594]),
+        ("pdcgm", [*range(150), 1315, 1350, 2594, 7686]),
         ("simplex", range(150, 200)),
         ("level", range(200, 220)),
         ("accpm", range(220, 240)),
