@@ -1,5 +1,6 @@
 """Local Dask clusters that listen only on the loopback address, on ports that the system picks."""
 
+import logging
 import time
 from contextlib import contextmanager
 
@@ -16,6 +17,7 @@ def local_client(n_workers, scheduler=None, **options):
             protocol="tcp://",
             dashboard_address="127.0.0.1:0",  # with None, Dask still serves HTTP on port 8787
             scheduler_kwargs={"dashboard": False, **(scheduler or {})},
+            silence_logs=logging.CRITICAL,  # a worker that closes may log its last heartbeat
             **{"threads_per_worker": 1, **options},
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
