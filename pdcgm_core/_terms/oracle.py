@@ -41,6 +41,9 @@ class Query:
         The master's columns.
     weights : ndarray or None
         Their weights in the master's current point, which need not be feasible.
+    room : ndarray of shape (n_rows,) or None
+        In a dive of `solve_integer`, the largest entry that still fits in each row. An oracle
+        that keeps to it finds better plans.
     """
 
     duals: np.ndarray
@@ -52,6 +55,7 @@ class Query:
     deadline: float = math.inf
     columns: Columns | None = None
     weights: np.ndarray | None = None
+    room: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
