@@ -41,7 +41,7 @@ if __name__ == "__main__":
     roll, widths, demands = random_orders(15)
     master, greedy, knapsack = cutting_stock(roll, widths, demands)
     relaxed = core.solve(master, core.HeuristicFirst(master, greedy, knapsack))
-    whole = core.solve_integer(master, relaxed)
+    whole = core.solve_integer(master, relaxed, oracle=knapsack, integral_costs=True)
     print(f"At least {relaxed.bound:.2f} rolls are needed, and {whole.objective:.0f} will do:")
     for column, rolls in whole.used():
         print(f"{rolls:4.0f} x {np.repeat(widths, column.payload).tolist()}")

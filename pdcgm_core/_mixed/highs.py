@@ -1,14 +1,13 @@
 """What HiGHS's branch and bound says of a model, in units that suit its absolute tolerances."""
 
 import math
-import time
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 from scipy import sparse
 
-from .._lp.highs import build_highs
+from .._lp.highs import build_highs, run_once
 from .._lp.model import LinearModel
 from .relaxation import COST_SIZE, spread
 
@@ -92,9 +91,7 @@ def ask_highs(
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     # Not `run_highs`, which takes a limit of nodes or a target for a reason to start again.
-    if (left := effort.deadline - time.monotonic()) > 0:
-        highs.setOptionValue("time_limit", left)
-        highs.run()
+    run_once(highs, effort.deadline)
     return _claim(highs, unit)
 
 

@@ -34,6 +34,13 @@ class Rounder:
         x = self._whole(x)
         return x if self._meets(x).all() and self._judge.is_feasible(x) else None
 
+    def solution_near(self, x: np.ndarray, costs: np.ndarray, deadline: float) -> np.ndarray | None:
+        """The completed point or, if there is no time for that, the rounded one."""
+        try:
+            return self.completed(x, costs, np.abs(costs), deadline).x
+        except TimeoutError:
+            return self.rounded(x)
+
     def completed(
         self, x: np.ndarray, costs: np.ndarray, sizes: np.ndarray, deadline: float
     ) -> Verdict:

@@ -19,6 +19,9 @@ from .relaxation import Relaxation
 from .tree import Tree, has_few_columns
 
 TAME_NODES = 30  # of checked branching, which is then no slower than a call of HiGHS
+MOST_LONG_TREES = (
+    2  # in a row that did not end within those nodes: later solves go to HiGHS at once
+)
 WILD_NODES = 300  # the same where HiGHS's tolerances are not safe
 LAST_NODES = 2000  # once HiGHS's answer has failed its checks
 
@@ -36,7 +39,7 @@ def solve_mixed(
 
     The point is always checked: it is whole, and its continuous part is solved for again. The
     bound is proven where branching on checked LPs ends soon. Otherwise it is that of HiGHS on the
-    tightened model, and the message says so. It then counts only if the checked point confirms
+    tightened model, and the message says so. It then counts only if no checked point contradicts
     it, and, where the numbers spread widely or no point is found, a run without presolve agrees.
 
     Parameters
@@ -76,6 +79,7 @@ class MixedSolver:
         self._model = replace(model, maximize=False) if model.maximize else model
         self._rounder = Rounder(self._model)
         self.tight = tightened(self._model)
+        self._n_long_trees = 0
 
     def minimise(
         self,
@@ -108,8 +112,11 @@ class MixedSolver:
         tree.branch(1)
         if tree.is_done:
             return
-        if has_few_columns(model):
-            tree.branch(TAME_NODES if is_tame(replace(model, costs=costs)) else WILD_NODES)
+        if has_few_columns(model) and not is_tame(replace(model, costs=costs)):
+            tree.branch(WILD_NODES)
+        elif has_few_columns(model) and self._n_long_trees < MOST_LONG_TREES:
+            tree.branch(TAME_NODES)
+            self._n_long_trees = 0 if tree.is_done else self._n_long_trees + 1
         tree.hand_over()
         if effort.max_nodes is None:
             tree.branch(LAST_NODES, with_highs=True)

@@ -13,6 +13,10 @@ from .._terms.matrices import dense
 from .._terms.result import Result
 from .._terms.solution import Solution
 
+# A function may pass its chords by these shares of its values and still count as convex.
+OF_MEAN = 1e-7  # the user's function has rounding of its own
+OF_LARGEST = 1e-12  # and the mean of the points loses the last digits of the largest
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ConvexResult(Result):
@@ -86,9 +90,8 @@ def _at_mixture(mixture: Column, weights: np.ndarray, solution: Solution) -> dic
     """The true objective, which convexity keeps below the master's, and its gap."""
     terms = np.vstack([solution.columns.costs, dense(solution.columns.matrix)])
     excess = np.r_[mixture.cost, mixture.coefficients] - terms @ weights
-    for row in np.flatnonzero(
-        excess > 1e-7 * np.abs(terms) @ weights + 1e-12 * np.abs(terms).max(1)
-    ):
+    noise = OF_MEAN * np.abs(terms) @ weights + OF_LARGEST * np.abs(terms).max(axis=1)
+    for row in np.flatnonzero(excess > noise):
         culprit = f"constraint {row - 1}" if row else "the objective"
         raise ValueError(
             f"{culprit} is not convex: it is larger at a mean of points than their mean"

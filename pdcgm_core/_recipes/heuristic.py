@@ -9,6 +9,8 @@ from .._terms.columns import Columns
 from .._terms.master import Master
 from .._terms.oracle import Pricing, Query, as_pricer
 
+LEAST_GAIN = 1e-7  # of a reduced cost's terms: less may be the master's own tolerance
+
 
 class HeuristicFirst:
     """An oracle that calls `exact` only when `heuristic` finds no attractive column.
@@ -30,16 +32,18 @@ class HeuristicFirst:
         """Answer a query of `solve`."""
         if not query.exact:
             guess = self._heuristic(query)
-            attractive = self._attractive(guess.columns, query)
-            if attractive.any():
+            gains = attractive(guess.columns, query, self._sign)
+            if gains.any():
                 # The blocks' best points say how near the end is, unless a ray outdoes them all.
-                by_points = guess.bound is not None and guess.columns.blocks[attractive].min() >= 0
+                by_points = guess.bound is not None and guess.columns.blocks[gains].min() >= 0
                 return replace(
                     guess, bound=None, estimate=guess.bound if by_points else guess.estimate
                 )
         return self._exact(query)
 
-    def _attractive(self, columns: Columns, query: Query) -> np.ndarray:
-        costs, values = query.cost_weight * columns.costs, columns.matrix.T @ query.duals
-        reduced = costs - values - np.append(query.block_duals, 0.0)[columns.blocks]
-        return self._sign * reduced < -1e-7 * (np.abs(costs) + np.abs(values))
+
+def attractive(columns: Columns, query: Query, sign: float) -> np.ndarray:
+    """Which columns would improve the master, whose costs times `sign` are minimised."""
+    costs, values = query.cost_weight * columns.costs, columns.matrix.T @ query.duals
+    reduced = costs - values - np.append(query.block_duals, 0.0)[columns.blocks]
+    return sign * reduced < -LEAST_GAIN * (np.abs(costs) + np.abs(values))
