@@ -2,7 +2,8 @@
 
 from ._blocks.decompose import Block, Decomposition
 from ._blocks.problem import BlockLP
-from ._blocks.result import BlockResult, Solved
+from ._blocks.result import BlockResult
+from ._blocks.solved import Solved
 from ._io.text import InputError, TextFile
 from ._lp.model import LinearModel
 from ._lp.mps import MpsModel

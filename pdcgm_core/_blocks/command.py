@@ -5,8 +5,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._io.command import Command
+from .._terms.result import Status
 from .dec import read_block_lp
 from .solve import solve_block_lp
+
+BOUND_SHARE = 0.5  # of the time limit, so that some is left for an integer solution
+_FINAL = Status.INFEASIBLE, Status.UNBOUNDED, Status.INTERRUPTED
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -24,19 +28,26 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--solution", metavar="FILE", help="write the solution as JSON")
     add = command.add_mutually_exclusive_group().add_argument
     add("--relax", action="store_true", help="solve the LP relaxation")
-    add("--integer", action="store_true", help="go on to a heuristic integer solution")
+    add("--integer", action="store_true", help="go on to solve the integer model")
     return command.run(_solve, argv)
 
 
 def _solve(arguments: argparse.Namespace, options: dict[str, Any]) -> dict[str, object]:
     problem = read_block_lp(arguments.model, arguments.dec)
+    limit = arguments.time_limit
+    wants_whole = arguments.integer and problem.model.integer.any()
+    if wants_whole and limit is not None:
+        options = options | {"time_limit": BOUND_SHARE * limit}
     result = solve_block_lp(
         problem, relax=arguments.relax, aggregate=arguments.aggregate, **options
     )
-    if arguments.integer and result.kind != "lp" and result.success:
-        limit = arguments.time_limit
-        left = None if limit is None else max(limit - result.seconds, 0.0)
-        result = result.solve_integer(tol=arguments.tol, time_limit=left)
+    if wants_whole and result.status not in _FINAL:
+        result = result.solve_integer(
+            tol=arguments.tol,
+            time_limit=None if limit is None else max(limit - result.seconds, 0.0),
+            n_jobs=options.get("n_jobs"),
+            client=options.get("client"),
+        )
     if arguments.solution:
         result.write(arguments.solution)
     return result.summary()

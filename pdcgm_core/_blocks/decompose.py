@@ -1,5 +1,6 @@
 """A block LP cut into the master's part and the blocks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,13 +24,19 @@ class Decomposition:
     """The parts of a block LP, and where their columns came from.
 
     `master` holds the linking rows, the model's own first, and the master's columns. ``places[k]``
-    has a row of the model's column numbers for each of the identical blocks ``blocks[k]``.
+    has a row of the model's column numbers for each of the identical blocks ``blocks[k]``, and
+    ``row_places[k]`` one of its row numbers.
     """
 
     master: LinearModel
     master_places: np.ndarray
     blocks: list[Block]
     places: list[np.ndarray]
+    row_places: Sequence[np.ndarray] = ()
+
+    @property
+    def multiplicity(self) -> np.ndarray:
+        return np.array([block.multiplicity for block in self.blocks], dtype=float)
 
 
 def decompose(problem: BlockLP, relax: bool) -> Decomposition:
@@ -47,19 +54,21 @@ def decompose(problem: BlockLP, relax: bool) -> Decomposition:
     rows_of, columns_of = _groups(row_blocks), _groups(column_blocks)
     none = np.empty(0, dtype=int)
     in_master = columns_of.pop(MASTER, none)
-    kinds: dict[tuple, tuple[LinearModel, sparse.csc_array, list[np.ndarray]]] = {}
+    kinds: dict[tuple[bytes, ...], tuple[LinearModel, sparse.csc_array]] = {}
+    labels: dict[tuple[bytes, ...], list[int]] = {}
     for label, columns in columns_of.items():
-        rows = rows_of.get(label, none)
-        own, shared = (
-            part(rows, columns, _submatrix(model.matrix, rows, columns)),
-            linking[:, columns],
-        )
-        kinds.setdefault(_fingerprint(own, shared), (own, shared, []))[2].append(origins[columns])
+        rows = rows_of.setdefault(label, none)
+        own = part(rows, columns, _submatrix(model.matrix, rows, columns))
+        shared = linking[:, columns]
+        key = _fingerprint(own, shared)
+        kinds.setdefault(key, (own, shared))
+        labels.setdefault(key, []).append(label)
     return Decomposition(
         part(linking_rows, in_master, linking[:, in_master]),
         origins[in_master],
-        [Block(own, shared, len(places)) for own, shared, places in kinds.values()],
-        [np.array(places) for *_, places in kinds.values()],
+        [Block(*kinds[key], len(same)) for key, same in labels.items()],
+        [np.array([origins[columns_of[label]] for label in same]) for same in labels.values()],
+        [np.array([rows_of[label] for label in same]) for same in labels.values()],
     )
 
 

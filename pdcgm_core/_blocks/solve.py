@@ -1,21 +1,20 @@
 """Automatic Dantzig-Wolfe decomposition (the paper's sections 2.1 and 2.2)."""
 
-import math
-from functools import partial
+import time
 from typing import Any
 
 import numpy as np
 
-from .._engine.loop import solve
 from .._lp.model import LinearModel
-from .._parallel.workers import Workers
-from .._terms.master import Master, Variables
+from .._proof.verdict import worst_value
 from .._terms.options import Options
 from .._terms.result import Status
-from .decompose import Decomposition, decompose
-from .oracle import BlockChunk, BlockOracle
+from .decompose import decompose
+from .oracle import block_oracle
 from .problem import BlockLP
-from .result import BlockResult, Solved, block_result
+from .result import MEANINGS, BlockResult
+from .settle import Settler
+from .solved import master_of
 
 
 def solve_block_lp(
@@ -26,7 +25,7 @@ def solve_block_lp(
     client: Any = None,
     **options: Any,
 ) -> BlockResult:
-    """Solve a block LP by column generation, with HiGHS pricing the blocks.
+    """Solve a block LP by column generation, and judge the answer on the model itself.
 
     Parameters
     ----------
@@ -49,33 +48,36 @@ def solve_block_lp(
     >>> print(result.status, result.x.round(3))
     optimal [2. 1.]
     """
-    model, n_jobs = problem.model, Options(**options).n_jobs
-    kind = "lp" if not model.integer.any() else "lp_relaxation" if relax else "dantzig_wolfe_bound"
-    sign = -1.0 if model.maximize else 1.0
+    began, settings = time.monotonic(), Options(**options)
+    if not isinstance(problem, BlockLP):
+        raise TypeError(f"problem must be a BlockLP, not {type(problem).__name__}")
+    model, kind = problem.model, _kind(problem.model, relax)
     if cause := _plain_contradiction(model):
-        worst = sign * math.inf
+        worst = worst_value(model)
         return BlockResult(
             status=Status.INFEASIBLE, message=cause, objective=worst, bound=worst, kind=kind
         )
     parts = decompose(problem, relax)
-    master = _master(model, parts, aggregate)
-    build, blocks = partial(BlockChunk, aggregate), list(enumerate(parts.blocks))
-    work = [100 + block.model.matrix.nnz for block in parts.blocks]  # a call has a fixed cost too
-    with Workers(build, blocks, weights=work, n_jobs=n_jobs, client=client) as workers:
-        solution = solve(master, BlockOracle(workers, sign, aggregate, problem.n_blocks), **options)
-    return block_result(Solved(problem, parts, master, solution), kind)
-
-
-def _master(model: LinearModel, parts: Decomposition, aggregate: bool) -> Master:
-    own, counts = parts.master, [block.multiplicity for block in parts.blocks]
-    return Master(
-        own.row_lower,
-        own.row_upper,
-        multiplicity=[1] if aggregate and counts else counts,
-        variables=Variables(own.costs, own.matrix, own.lower, own.upper),
-        maximize=model.maximize,
-        offset=model.offset,
+    master = master_of(model, parts, aggregate)
+    with block_oracle(parts, master, aggregate, settings.n_jobs, client) as oracle:
+        solved, report = Settler(problem, parts, oracle, settings, began).run()
+    if report["status"] is Status.OPTIMAL:
+        report["message"] += f"; this is {MEANINGS[kind]}"
+    return BlockResult(
+        **report,
+        n_iter=solved.solution.n_iter,
+        seconds=time.monotonic() - began,
+        history=solved.solution.history,
+        kind=kind,
+        _names=tuple(model.column_names),
+        _solved=solved,
     )
+
+
+def _kind(model: LinearModel, relax: bool) -> str:
+    if not model.integer.any():
+        return "lp"
+    return "lp_relaxation" if relax else "dantzig_wolfe_bound"
 
 
 def _plain_contradiction(model: LinearModel) -> str | None:

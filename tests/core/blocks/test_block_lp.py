@@ -131,7 +131,7 @@ def test_identical_blocks_are_priced_once_and_filled_one_by_one():
         (["--relax"], 0, "lp_relaxation", 1.2),
         ([], 0, "dantzig_wolfe_bound", 1.5),
         (["--aggregate", "--method", "level", "--n-jobs", "2"], 0, "dantzig_wolfe_bound", 1.5),
-        (["--integer"], 1, "integer_heuristic", 2),
+        (["--integer"], 0, "integer_heuristic", 2),
         (["--time-limit", "0"], 1, "dantzig_wolfe_bound", None),
     ],
 )
