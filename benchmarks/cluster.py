@@ -23,6 +23,16 @@ WORKER_COUNTS = (2, 8, 16, 32)
 SLEEP = 0.2  # seconds that the oracle takes for a chunk
 N_PRODUCTS = 100  # linking rows of the sleeping oracle's model, for a dozen rounds or more
 N_EMPTY_ROUNDS = 51
+# An idle worker watches itself with 4% of a core, which adds up where dozens share two cores.
+MONITORS = {
+    "default": {},
+    "slowed": {
+        "distributed.worker.profile.enabled": False,
+        "distributed.admin.tick.interval": "1s",
+        "distributed.admin.system-monitor.interval": "5s",
+        "distributed.worker.memory.monitor-interval": "5s",
+    },
+}
 
 
 def ssn(n_scenarios):
@@ -63,13 +73,19 @@ def solve_in_every_way():
 
 def scaling():
     """One sleeping block a worker. Efficiency is the sleep's share of a round, or of the solve."""
+    header = "Dask's monitors", "workers", "rounds", "seconds", "efficiency: median round"
+    header += "whole solve", "empty round, ms", "through the scheduler, ms"
+    print_table(header, (row for monitors in MONITORS for row in on_a_growing_cluster(monitors)))
+
+
+def on_a_growing_cluster(monitors):
     # Workers that are forked share their imports, which spares minutes and gigabytes.
-    with dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"}):
+    forked = {"distributed.worker.multiprocessing-method": "forkserver"}
+    with dask.config.set(forked | MONITORS[monitors]):
         get_mp_context().set_forkserver_preload(["distributed", "pdcgm_core", "__main__"])
         with local_client(0) as client:
-            header = "workers", "rounds", "seconds", "efficiency: median round", "whole solve"
-            header += "empty round, ms", "through the scheduler, ms"
-            print_table(header, (on_workers(client, count) for count in WORKER_COUNTS))
+            for count in WORKER_COUNTS:
+                yield monitors, *on_workers(client, count)
 
 
 def on_workers(client, count):

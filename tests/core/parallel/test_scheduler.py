@@ -219,3 +219,10 @@ def test_workers_forget_the_solve_of_a_lost_client(_client, tmp_path):
     command = [sys.executable, "-c", CLIENT_THAT_DIES, _client.scheduler.address, tmp_path]
     subprocess.run(command, check=True, timeout=120)
     eventually(lambda: not any(tmp_path.iterdir()))
+
+
+def test_a_large_message_is_relayed(client):
+    with Workers(list, range(14), client=client) as workers:
+        workers.call("clear")
+        workers.call("append", b"x" * 2**17)
+        assert workers.call("pop") == [b"x" * 2**17] * 14
