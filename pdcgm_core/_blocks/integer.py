@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from .._lp.labels import in_order
 from .._mixed.points import Rounder
 from .._mixed.solve import solve_mixed
 from .._mixed.steps import NEAR_STEP, whole_steps
@@ -17,6 +16,7 @@ from .._recipes.dive import Diver
 from .._recipes.goal import Goal
 from .._recipes.pool import Pool
 from .._terms.columns import Columns, as_columns
+from .._terms.labels import in_order
 from .._terms.master import Master
 from .._terms.matrices import as_vector
 from .._terms.options import Options

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._lp.labels import in_order
 from .._lp.model import LinearModel
+from .._terms.labels import in_order
 
 MASTER = -1
 UNASSIGNED = -2

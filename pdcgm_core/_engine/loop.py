@@ -75,7 +75,8 @@ def solve(
         restricted.add(as_columns(columns, master))
         journal = Journal(restricted, ledger, settings, log, dual_view)
         if duals is not None:
-            duals = restricted.sign * as_vector(duals, master.n_rows, "duals")
+            duals = as_vector(master._by_row(duals, "duals"), master.n_rows, "duals")
+            duals = restricted.sign * duals
         elif not len(restricted.pool):
             duals = np.zeros(master.n_rows)
         try:

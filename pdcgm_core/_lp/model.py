@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from .labels import in_order
+from .._terms.labels import in_order
 
 INFINITE = 1e20  # HiGHS and the file formats take a bound of this size for none
 

@@ -1,6 +1,6 @@
 """Generated columns, one at a time and in batches."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .labels import in_order, row_labels, row_order
 from .master import Master
 from .matrices import as_matrix, as_vector, compress, dense, side_by_side
 
@@ -48,7 +49,15 @@ class Columns:
     payloads : sequence of length n_columns, optional
     """
 
+    _labels: Sequence[Any] = ()  # of the rows, from pandas
+
     def __init__(self, costs: Any, matrix: Any, blocks: Any = 0, payloads: Any = None) -> None:
+        if hasattr(matrix, "iloc"):
+            vectors = {"costs": costs, "blocks": blocks, "payloads": payloads}
+            costs, blocks, payloads = in_order(
+                vectors, getattr(matrix, "columns", None), ()
+            ).values()
+            self._labels = row_labels(matrix)
         self.matrix = as_matrix(matrix, "the columns' matrix of coefficients")
         count = self.matrix.shape[1]
         self.costs = as_vector(costs, count, "the columns' cost")
@@ -107,9 +116,12 @@ def as_columns(given: Any, master: Master) -> Columns:
     """A batch that fits the master, from None, a `Column`, several of them or a batch."""
     if not isinstance(given, Columns):
         several = given if isinstance(given, Iterable) else [] if given is None else [given]
-        given = _gather(list(several), master.n_rows)
+        given = _gather(list(several), master)
     if (height := given.matrix.shape[0]) != master.n_rows:
         raise ValueError(f"the columns have {height} rows, but the master has {master.n_rows}")
+    if given._labels:
+        order = row_order(given._labels, master._labels, "the columns' matrix")
+        given = unchecked(given.costs, given.matrix[order], given.blocks, given.payloads)
     for block in given.blocks[(given.blocks < -1) | (given.blocks >= max(master.n_blocks, 1))]:
         raise ValueError(f"a column is in block {block}, but there are {master.n_blocks} blocks")
     if master.n_blocks == 0:
@@ -117,14 +129,15 @@ def as_columns(given: Any, master: Master) -> Columns:
     return given
 
 
-def _gather(columns: list[Any], n_rows: int) -> Columns:
+def _gather(columns: list[Any], master: Master) -> Columns:
+    n_rows = master.n_rows
     matrix = np.empty((n_rows, len(columns)))
     for j, column in enumerate(columns):
         if not isinstance(column, Column):
             raise TypeError(f"expected a Column, not {type(column).__name__}")
         if (shape := np.shape(column.coefficients)) != (n_rows,):
             raise ValueError(f"a column's coefficients must have shape ({n_rows},), not {shape}")
-        matrix[:, j] = column.coefficients
+        matrix[:, j] = master._by_row(column.coefficients, "a column")
     mostly_zero = n_rows > _MANY_ROWS and np.count_nonzero(matrix) < _FEW_ENTRIES * matrix.size
     return Columns(
         [column.cost for column in columns],

@@ -1,10 +1,13 @@
 """The description of a master problem."""
 
+import copy
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from .labels import in_order, row_labels, row_order
 from .matrices import as_matrix, as_vector
 
 
@@ -18,7 +21,12 @@ class Variables:
     lower, upper : float or array-like, default=0 and infinity
     """
 
+    _labels: Sequence[Any] = ()  # of the rows, from pandas
+
     def __init__(self, costs: Any, matrix: Any, lower: Any = 0.0, upper: Any = math.inf) -> None:
+        vectors = {"costs": costs, "lower": lower, "upper": upper}
+        costs, lower, upper = in_order(vectors, getattr(matrix, "columns", None), ()).values()
+        self._labels = row_labels(matrix)
         self.matrix = as_matrix(matrix, "the variables' matrix")
         count = self.matrix.shape[1]
         self.costs = as_vector(costs, count, "the variables' costs")
@@ -39,7 +47,8 @@ class Master:
     Parameters
     ----------
     row_lower, row_upper : array-like of shape (n_rows,)
-        The limits of the linking rows, infinite where there is none. One may be a scalar.
+        The limits of the linking rows, infinite where there is none. One may be a scalar. If they
+        are pandas Series, then Series and DataFrames among columns and duals are matched by label.
     multiplicity : array-like of shape (n_blocks,), default=(1.0,)
         How many identical copies each block has. ``()`` means no convexity row: every column is
         then a ray.
@@ -54,6 +63,8 @@ class Master:
         it as needed. Infinity promises that the first columns make the master feasible.
     """
 
+    _labels: Sequence[Any] = ()  # of the rows, from pandas
+
     def __init__(
         self,
         row_lower: Any,
@@ -66,6 +77,8 @@ class Master:
         lazy_rows: bool = False,
         penalty: float | None = None,
     ) -> None:
+        self._labels = row_labels(row_lower, row_upper)
+        row_upper = self._by_row(row_upper, "row_upper")
         self.n_rows = np.size(row_lower) if np.ndim(row_lower) else np.size(row_upper)
         self.row_lower, self.row_upper = _interval(row_lower, row_upper, self.n_rows, "row")
         self.n_blocks = np.size(multiplicity)
@@ -81,6 +94,16 @@ class Master:
             raise ValueError(f"the variables have {height} rows, but the master has {self.n_rows}")
         if penalty is not None and not penalty > 0:
             raise ValueError(f"penalty must be positive, not {penalty!r}")
+        if self._labels and self.variables._labels:
+            order = row_order(self.variables._labels, self._labels, "the variables' matrix")
+            self.variables = own = copy.copy(self.variables)
+            own.matrix, own._labels = own.matrix[order], self._labels
+
+    def _by_row(self, values: Any, what: str) -> Any:
+        """A Series in the order of the rows, and anything else as it is."""
+        if not (self._labels and hasattr(values, "iloc")):
+            return values
+        return values.iloc[row_order(row_labels(values), self._labels, what)]
 
 
 def _interval(lower: Any, upper: Any, count: int, what: str) -> tuple[np.ndarray, np.ndarray]:

@@ -22,11 +22,30 @@ def in_order(vectors: dict[str, Any], axis: Any, names: Sequence[str]) -> dict[s
         _check_positions(labels)
         return vectors
     for name, own in labels.items():
-        if own != order and (len(set(own)) < len(order) or set(own) != set(order)):
-            odd = [each for each in own + order if each not in own or each not in order]
-            cause = f"only one has {odd[0]!r}" if odd else "some are repeated"
-            raise ValueError(f"the labels of {name} do not match {source}: {cause}")
+        _check_match(name, own, order, source)
     return vectors | {name: vectors[name].loc[order] for name in labels if labels[name] != order}
+
+
+def row_labels(*given: Any) -> list[Any]:
+    """The labels of the first Series or DataFrame that has any."""
+    indexes = (list(each.index) for each in given if hasattr(each, "iloc"))
+    return next((labels for labels in indexes if not _counts_up(labels)), [])
+
+
+def row_order(labels: Sequence[Any], wanted: Sequence[Any], what: str) -> list[int] | slice:
+    """Where each wanted label is among the labels; as they stand if the two share none."""
+    if list(labels) == list(wanted) or set(labels).isdisjoint(wanted):
+        return slice(None)
+    _check_match(what, list(labels), list(wanted), "the master's rows")
+    places = {label: place for place, label in enumerate(labels)}
+    return [places[label] for label in wanted]
+
+
+def _check_match(name: str, own: list[Any], order: list[Any], source: str) -> None:
+    if own != order and (len(set(own)) < len(order) or set(own) != set(order)):
+        odd = [each for each in own + order if each not in own or each not in order]
+        cause = f"only one has {odd[0]!r}" if odd else "some are repeated"
+        raise ValueError(f"the labels of {name} do not match {source}: {cause}")
 
 
 def _is_labelled(given: Any) -> bool:
