@@ -190,7 +190,7 @@ def mixed_master(seed):
 
 
 def mixed_verdict(seed, method="pdcgm", tol=1e-5):
-    """The status, or "wrong: why" in exact arithmetic. Every third oracle is a plain function."""
+    """'right', 'stalled' or 'wrong: why', exactly. Every third oracle is a plain function."""
     problem = mixed_master(seed)
     result = solve(problem.master, problem if seed % 3 else problem.best, method=method, tol=tol)
     x = None
@@ -199,4 +199,6 @@ def mixed_verdict(seed, method="pdcgm", tol=1e-5):
         x[result.columns.payloads.astype(int)] = result.weights
         x = np.append(x, result.variable_values)
     fault = wrong_claim(problem.whole(), result, x, tol)
-    return f"wrong: {fault}" if fault else str(result.status)
+    if fault:
+        return f"wrong: {fault}"
+    return "stalled" if result.status == "stalled" else "right"

@@ -4,8 +4,6 @@ import pytest
 from pdcgm_core import Column, Master, Variables, solve
 from tests.generators.masters import mixed_verdict
 
-RIGHT = {"optimal", "infeasible", "unbounded"}
-
 
 def cheapest_of(*columns):
     return lambda duals: min(columns, key=lambda column: column.cost - duals @ column.coefficients)
@@ -21,7 +19,7 @@ def cheapest_of(*columns):
     ],
 )
 def test_masters_of_mixed_sizes_get_the_exact_answer(method, seeds):
-    assert {mixed_verdict(seed, method) for seed in seeds} <= RIGHT
+    assert {mixed_verdict(seed, method) for seed in seeds} == {"right"}
 
 
 @pytest.mark.parametrize("penalty", [1e4, 1e8, 1e12])
