@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 import warnings
 from collections import Counter
 from pathlib import Path
@@ -16,6 +17,7 @@ from tests.generators.flows import KINDS, check
 from .common import DATA, isolated, main, print_table, read_rows, timed
 
 LARGE = ("grid15", "planar1000", "ChicagoSketch", "BerlinCenter")
+PLAIN_SECONDS = 600
 # The largest feasible demand scales that the collection's SOURCES.md gives.
 SCALES = {
     "SiouxFalls": 0.523300,
@@ -63,7 +65,7 @@ def optima():
     def rows():
         totals = np.zeros(3, int)
         for name, row in _manifest().items():
-            if row["optimum"] and row["format"] != "mnetgen" and name != "planar2500":
+            if row["optimum"] and name != "planar2500":
                 result, error = _solve(name)
                 counts = result.n_passes, result.n_iter, int(row["paper_outer"] or 0) or None
                 totals += counts if counts[2] else 0
@@ -72,6 +74,32 @@ def optima():
 
     header = "instance", "error", "first-phase passes", "outer", "paper's outer", "s", "paper's s"
     print_table(header, rows())
+
+
+def plain():
+    """The paper's algorithm alone. A family ends at its first instance beyond ten CPU minutes."""
+
+    def rows():
+        for family in ("grid", "planar"):
+            for name in (name for name in _manifest() if name.startswith(family)):
+                status, error, n_iter, seconds = isolated(_measure_plain, name)[0]
+                yield name, status, error, n_iter, _manifest()[name]["paper_outer"], seconds
+                if status != "optimal":
+                    break
+
+    print_table(("instance", "status", "error", "outer", "paper's outer", "CPU s"), rows())
+
+
+def _measure_plain(name):
+    _warm_up()
+    problem, start = _read(name), time.process_time()
+    result = netflow.solve(
+        problem, oracle="plain", callback=lambda _: time.process_time() - start > PLAIN_SECONDS
+    )
+    seconds = time.process_time() - start
+    status = str(result.status) if seconds <= PLAIN_SECONDS else "over the limit"
+    error = result.objective / float(_manifest()[name]["optimum"]) - 1
+    return status, error, result.n_iter, seconds
 
 
 def limits():
@@ -175,4 +203,4 @@ def campaign(first=0, last=2250, method="pdcgm"):
 
 
 if __name__ == "__main__":
-    main(optima, limits, simplex, large, planar2500, compilation, reading, numerics)
+    main(optima, plain, limits, simplex, large, planar2500, compilation, reading, numerics)

@@ -109,7 +109,7 @@ class FlowSearch(ABC):
         for _ in phase.passes(options.tol, options.max_iter):
             progress = f"estimated gap {phase.error:.2e}, {len(phase.pool.flows)} paths"
             say(options, f"first phase, pass {phase.n_passes}: {progress}")
-            self.course.charge_pass(phase.pool.paths, phase.error)
+            self.course.charge_pass(phase.pool, phase.error)
             self.watch()
 
     def generate(self, master: Master, **changes: Any) -> tuple[FlowResult, Floats, Flow | None]:

@@ -101,7 +101,7 @@ class _LeastCost(FlowSearch):
         return None
 
     def suits_arcs(self) -> bool:
-        return self.course.favours_arcs(self.phase.pool.paths, self.oracle.demands)
+        return self.course.favours_arcs(self.phase.pool.paths)
 
     def by_paths(self) -> FlowResult:
         oracle, phase = self.oracle, self.phase

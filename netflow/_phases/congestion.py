@@ -8,7 +8,9 @@ from .._paths.router import Paths
 from .first_phase import FirstPhase
 from .pool import Pool
 
-_STIFFER = 10  # than for costs, since here prices alone tell paths apart
+_STIFFER = 30  # than for costs, since here prices alone tell paths apart
+_FLOOR = 0.3  # of the prices' worth times the error, spread over all arcs to keep paths short
+_FLOORED_ABOVE = 1e-3  # an error below which the floor would only blur the prices
 
 
 class LeastCongestion(FirstPhase):
@@ -17,6 +19,8 @@ class LeastCongestion(FirstPhase):
     The capacities that the flow is pressed into grow or shrink together, so that the prices
     always make them worth 1 in all. `bound` is on the congestion of the oracle's capacities.
     """
+
+    patience = 40  # the bound means little until the congestion is nearly final
 
     def __init__(self, oracle: PathOracle, paths: Paths) -> None:
         self.unit = float((paths.matrix @ oracle.demands[paths.blocks] / oracle.capacities).max())
@@ -34,6 +38,16 @@ class LeastCongestion(FirstPhase):
             self.oracle.known = known[0] / factor, known[1]
         self.bound /= factor
         self.best_prices = self.best_prices / factor
+
+    def first_query(self) -> Floats:
+        return super().first_query() * ((self.prices > 0) | self.nearly_full())
+
+    def _add_paths(self, prices: Floats) -> None:
+        """Without a floor, paths wander over the arcs that have no price, and crowd them."""
+        oracle = self.oracle
+        share = _FLOOR * min(self.error, 1.0) if self.error > _FLOORED_ABOVE else 0.0
+        floor = share * oracle.worth(prices) / oracle.limited.sum() / oracle.capacities
+        super()._add_paths(prices + floor)
 
     def _typical_cost(self) -> float:
         return _STIFFER / float(self.pool.loads[self.oracle.limited].sum())

@@ -75,6 +75,8 @@ class FirstPhase:
         The searches from all sources so far, counting the one that filled the pool.
     """
 
+    patience = 0  # the least, at any pace
+
     def __init__(self, oracle: PathOracle, pool: Pool) -> None:
         self.oracle, self.pool = oracle, pool
         self.best_prices = np.zeros(len(oracle.capacities))
@@ -131,7 +133,7 @@ class FirstPhase:
         return self.oracle.limited & (self.pool.loads > _NEARLY_FULL * self._capacities)
 
     def _start(self, pace: Pace) -> None:
-        self.pace, self._progress = pace, Progress(pace.patience)
+        self.pace, self._progress = pace, Progress(max(pace.patience, self.patience))
         self.prices = self.best_prices
         self._capacities = np.where(self.oracle.limited, self.oracle.capacities, 0.0)
         self._hardening = 1.0
