@@ -32,12 +32,14 @@ class Pace(NamedTuple):
 
 
 EAGER = Pace(sweeps=12, growth=1.1, spare_paths=2, spare_margin=0.01, patience=12)
-PATIENT = Pace(sweeps=8, growth=1.05, spare_paths=10, spare_margin=0.1, patience=60)
+PATIENT = Pace(sweeps=16, growth=1.05, spare_paths=10, spare_margin=0.1, patience=60)
 TOKEN_PRICE = 1e-150  # not zero, yet it changes no bound
 
 # When to stop.
 _TARGET_ERROR = 1e-5  # the master closes a smaller gap faster than passes do
 _NEAR = 1e-3  # an error at which the master is a better cure for slow progress than patience
+_NEAR_PATIENCE = 25  # passes without progress from there on
+_MANY_PATHS = 2  # with flow, a block: a rising bound then no longer excuses eager prices
 _CLEARLY_SHORT = 1e-6  # of the demand: a smaller shortfall is left to the master
 
 # Moving flow.
@@ -47,7 +49,7 @@ _STIFFEST = 1e12  # times the first stiffness: beyond it prices are all rounding
 _BOOST = 2.0  # of the stiffness of an arc that is stuck
 _STUCK_SHARE = 0.6  # an arc is stuck if a pass leaves this much of its excess,
 _STUCK_EXCESS = 1e-3  # and that is more than this share of its capacity
-_TRUST = 2.0  # patient steps are whole once the flow's regret is this many times their gain
+_TRUST = 4.0  # patient steps are whole once the flow's regret is this many times their gain
 
 # Near the optimum most commodities have many paths of almost one length, and few are needed.
 _ADMISSION = 0.7  # of the last pass's mean gain, which a new path must beat
@@ -80,7 +82,8 @@ class FirstPhase:
     def __init__(self, oracle: PathOracle, pool: Pool) -> None:
         self.oracle, self.pool = oracle, pool
         self.best_prices = np.zeros(len(oracle.capacities))
-        self.bound = float(pool.costs @ pool.flows) * (1 - 2 * oracle.router.rounding)
+        self._cheapest = float(pool.costs @ pool.flows)
+        self.bound = self._cheapest * (1 - 2 * oracle.router.rounding)
         self.error = math.inf
         self.certificate: Floats | None = None
         self.n_passes = 1
@@ -98,7 +101,7 @@ class FirstPhase:
             yield
             if self.error <= max(tol, _TARGET_ERROR) or self._is_infeasible():
                 return
-            if self._progress.goes_on(self.error, self.bound):
+            if self._goes_on():
                 self._stiffen()
                 query = self._query()
             elif self.pace is EAGER and self.error > _NEAR:
@@ -132,11 +135,18 @@ class FirstPhase:
     def nearly_full(self) -> Floats:
         return self.oracle.limited & (self.pool.loads > _NEARLY_FULL * self._capacities)
 
+    def _goes_on(self) -> bool:
+        is_split = np.count_nonzero(self.pool.flows) > _MANY_PATHS * len(self.oracle.demands)
+        if self.pace is EAGER and is_split:
+            return self._progress.goes_on(self.error)
+        is_alive = self._progress.goes_on(self.error, self.bound)
+        return is_alive and (self.error > _NEAR or self._progress.idle < _NEAR_PATIENCE)
+
     def _start(self, pace: Pace) -> None:
         self.pace, self._progress = pace, Progress(max(pace.patience, self.patience))
         self.prices = self.best_prices
         self._capacities = np.where(self.oracle.limited, self.oracle.capacities, 0.0)
-        self._hardening = 1.0
+        self._hardening = self._inflation = 1.0
         self._boost = np.ones_like(self.prices)
         self._overloads = np.zeros_like(self.prices)
         self._gain = 0.0
@@ -157,7 +167,7 @@ class FirstPhase:
         return float(np.median(others)) if len(others) else 1.0
 
     def _stiffness(self) -> Floats:
-        return self._hardening * self._boost * self._softest
+        return self._hardening * self._inflation * self._boost * self._softest
 
     def _pressure(self) -> Floats:
         return self.prices + self._stiffness() * (self.pool.loads - self._capacities)
@@ -218,7 +228,9 @@ class FirstPhase:
         """Stiffen all arcs a little, and more those whose load stays on one side of capacity."""
         whole_steps = min(self._step * self.pace.sweeps, 1.0)
         self._hardening = min(self._hardening * self.pace.growth**whole_steps, _STIFFEST)
-        if self.pace is not EAGER:
+        if self.pace is not EAGER:  # prices far above the costs need steps to match
+            spent = float(self.pool.lengths(self.prices) @ self.pool.flows)
+            self._inflation = max(spent / self._cheapest, 1.0) if self._cheapest else 1.0
             return
         excess = (self.prices > 0) * (self.pool.loads - self._capacities)
         now = excess / np.where(self.oracle.limited, self._capacities, 1.0)

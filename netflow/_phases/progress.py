@@ -25,5 +25,8 @@ class Progress:
             self._error, self._bound = error, bound
             self._n_rises += 1
             self._last_progress = self._n_passes
-        idle = self._n_passes - self._last_progress
-        return idle < max(self._patience, _OF_ALL_PASSES * self._n_passes)
+        return self.idle < max(self._patience, _OF_ALL_PASSES * self._n_passes)
+
+    @property
+    def idle(self) -> int:
+        return self._n_passes - self._last_progress
