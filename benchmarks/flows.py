@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import netflow
-from tests.generators.flows import KINDS, check
+from tests.generators.flows import KINDS, check, networkx_verdict
 
 from .common import DATA, isolated, main, print_table, read_rows, timed
 
@@ -120,6 +120,15 @@ def limits():
     print_table(("instance", "status", "largest scale", "reference", "s"), map(largest, SCALES))
 
 
+def wider():
+    """Several sources and sinks, costs by commodity, and negative costs."""
+    result, error = _solve("mnetgen-64-4-1")
+    row = "64-4-1", result.status, f"{result.objective:.9g}", error
+    print_table(("mnetgen", "status", "objective", "error"), [row])
+    n_right = sum(networkx_verdict(seed) == "right" for seed in range(1000))
+    print_table(("random single commodities", "that agree with networkx"), [(1000, n_right)])
+
+
 def simplex():
     """Against textbook path generation, which has lazy rows and warm starts but no first phase."""
     _warm_up()
@@ -192,7 +201,7 @@ def campaign(first=0, last=2250, method="pdcgm"):
     counts = Counter()
     for seed in range(int(first), int(last)):
         try:
-            outcome = str(check(seed, method))
+            outcome = str(check(seed, method=method))
         except AssertionError:
             outcome = "wrong"
         if outcome in ("wrong", "stalled"):
@@ -203,4 +212,4 @@ def campaign(first=0, last=2250, method="pdcgm"):
 
 
 if __name__ == "__main__":
-    main(optima, plain, limits, simplex, large, planar2500, compilation, reading, numerics)
+    main(optima, plain, limits, wider, simplex, large, planar2500, compilation, reading, numerics)

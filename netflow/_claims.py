@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from pdcgm_core import Status, relative_gap, within_limits, zero_level
 from ._modelling.problem import Commodity, FlowProblem, describe
 from ._modelling.routing import Routing, path_sums
 from ._modelling.shipments import Shipments
-from ._modelling.values import Floats
+from ._modelling.values import Floats, Indices
 from ._result import FlowResult
 
 _NAMED = 5  # pairs or arcs in a message
@@ -30,6 +31,16 @@ def ending(
 
 def with_routing(result: FlowResult, routing: Routing, unmet: Floats) -> FlowResult:
     return replace(result, arc_flows=routing.matrix @ routing.flows, unmet=unmet, _routing=routing)
+
+
+def with_bottlenecks(result: FlowResult, arcs: Indices, scale: float) -> FlowResult:
+    """`scale` is a multiple of the demand above which no flow fits."""
+    if not len(arcs):
+        return result
+    message = f"the demand exceeds the capacity of {name_all(result.problem.arcs[a] for a in arcs)}"
+    if (share := Context(4, ROUND_CEILING).create_decimal(scale)) < 1:
+        message += f"; at most {share:g} times the demand fits"
+    return replace(result, message=message, bottlenecks=tuple(arcs.tolist()))
 
 
 def judged(

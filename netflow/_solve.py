@@ -4,7 +4,6 @@ import math
 import time
 from contextlib import suppress
 from dataclasses import replace
-from decimal import ROUND_CEILING, Context
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pdcgm_core import Master, Options, Status
 
-from ._claims import ending, name_all, name_unroutable
+from ._claims import ending, name_unroutable, with_bottlenecks
 from ._modelling.problem import FlowProblem
 from ._modelling.shipments import Shipments
 from ._modelling.values import Floats
@@ -32,7 +31,6 @@ _NARROWEST_MARGIN = 1e-3  # of the capacities: to fit into less takes longer tha
 _LATE = 0.5  # at the next pass or iteration,
 _LATE_FOR_MASTER = 0.05  # or before the master, whose iterations can be long.
 _GRACE, _GRACE_SHARE = 1.0, 0.1  # seconds, or share of the time spent, for a flow after the end
-_NOISE = 1e-12  # of the largest price in a proof of infeasibility
 
 
 def solve(
@@ -127,8 +125,7 @@ class _LeastCost(FlowSearch):
         result = replace(result, arc_prices=None)
         if self.shipments.suit_paths and (blamed := self._blame(result, prices)).bottlenecks:
             return blamed
-        arcs = np.flatnonzero(prices > _NOISE * prices.max(initial=0.0))
-        return self._with_bottlenecks(result, arcs[np.argsort(-prices[arcs], kind="stable")], 1.0)
+        return result
 
     def translate(self, objective: float, bound: float) -> tuple[float, float]:
         return objective, max(bound, 0.0) if self.shipments.suit_paths else bound
@@ -183,14 +180,4 @@ class _LeastCost(FlowSearch):
         arcs, scale = bottlenecks(self.oracle, certificate)
         if not len(arcs):  # shortest paths do not bear the prices out
             return replace(result, status=Status.STALLED, bound=self.phase.bound)
-        return self._with_bottlenecks(result, arcs, scale)
-
-    def _with_bottlenecks(self, result: FlowResult, arcs: Any, scale: float) -> FlowResult:
-        if not len(arcs):
-            return result
-        message = (
-            f"the demand exceeds the capacity of {name_all(self.problem.arcs[a] for a in arcs)}"
-        )
-        if (share := Context(4, ROUND_CEILING).create_decimal(scale)) < 1:
-            message += f"; at most {share:g} times the demand fits"
-        return replace(result, message=message, bottlenecks=tuple(arcs.tolist()))
+        return with_bottlenecks(result, arcs, scale)

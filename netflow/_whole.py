@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields, replace
 from typing import Any
 
@@ -13,7 +14,7 @@ from pdcgm_core import Options, Status
 
 from ._arcs.layers import Layers
 from ._arcs.model import ArcModel
-from ._claims import ending, name_unroutable, with_routing
+from ._claims import ending, name_unroutable, with_bottlenecks, with_routing
 from ._modelling.shipments import Shipments
 from ._modelling.values import Floats
 from ._result import FlowResult
@@ -30,8 +31,12 @@ def solve_whole(
     n_rows, n_columns = arcs.model.matrix.shape
     solver = "ipm" if _SMALL < n_columns < _WIDE * n_rows else "simplex"
     verdict = pdcgm_core.solve_linear(arcs.model, tol=tol / 2, deadline=deadline, solver=solver)
+    zero = pdcgm_core.zero_level(1.0)
+    if arcs.is_concurrent and 0 < verdict.objective < min(zero, (1 - tol) * verdict.bound):
+        closer = tol / 2 * verdict.objective / zero  # a small multiple is not to count as zero
+        verdict = pdcgm_core.solve_linear(arcs.model, tol=closer, deadline=deadline, solver=solver)
     duals = verdict.ray if verdict.status is Status.INFEASIBLE else verdict.duals
-    return replace(_translated(arcs, verdict, duals), strategy="whole")
+    return replace(_translated(arcs, verdict, duals, deadline), strategy="whole")
 
 
 def solve_by_groups(
@@ -53,13 +58,15 @@ def solve_by_groups(
         given["callback"] = lambda step: callback(in_units(step))
     found = pdcgm_core.solve_block_lp(pdcgm_core.BlockLP(arcs.model, arcs.row_groups), **given)
     history = tuple(map(in_units, found.history))
-    return replace(_translated(arcs, found, found.duals), n_iter=found.n_iter, history=history)
+    return replace(
+        _translated(arcs, found, found.duals, deadline), n_iter=found.n_iter, history=history
+    )
 
 
-def _translated(arcs: ArcModel, found: Any, duals: Floats | None) -> FlowResult:
+def _translated(arcs: ArcModel, found: Any, duals: Floats | None, deadline: float) -> FlowResult:
     problem = arcs.layers.shipments.problem
     if found.status is Status.INFEASIBLE:
-        return _infeasible(arcs, duals)
+        return _infeasible(arcs, duals, deadline)
     if found.status is Status.UNBOUNDED:
         cause = "a cycle of negative cost has no limit"
         if arcs.is_concurrent:
@@ -81,14 +88,16 @@ def _translated(arcs: ArcModel, found: Any, duals: Floats | None) -> FlowResult:
     return replace(result, objective=scale, problem=problem.scaled(scale))
 
 
-def _infeasible(arcs: ArcModel, duals: Floats | None) -> FlowResult:
+def _infeasible(arcs: ArcModel, duals: Floats | None, deadline: float) -> FlowResult:
     """Its `arc_prices` are those of the proof."""
     problem = arcs.layers.shipments.problem
-    cause = "the supplies cannot reach the sinks, even without the shared capacities"
+    cause = "the supplies cannot all reach the sinks"
     result = ending(problem, Status.INFEASIBLE, cause, math.inf, math.inf)
     optional = set(arcs.optional_commodities.tolist())
     if lost := tuple(index for index in arcs.layers.unroutable() if index not in optional):
         return replace(result, message=name_unroutable(problem, lost), unroutable=lost)
     if duals is None:
         return result
+    with suppress(TimeoutError):
+        result = with_bottlenecks(result, arcs.bottlenecks(duals, deadline), 1.0)
     return replace(result, arc_prices=arcs.prices(duals, cost_weight=0.0))

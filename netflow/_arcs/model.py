@@ -1,12 +1,13 @@
 """The arc LP as a linear model, and the way back from its numbers to the network's."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from pdcgm_core import Judge, LinearModel, within_limits
+from pdcgm_core import ROUNDING, Judge, LinearModel, Status, solve_linear, within_limits
 
 from .._modelling.problem import IMBALANCE
 from .._modelling.routing import Routing
@@ -15,6 +16,7 @@ from .layers import Layers
 from .pieces import as_routing, split
 
 _EVERYDAY = 2.0**10  # HiGHS's absolute tolerances suit typical numbers from 1 up to this
+_NOISE = 1e-12  # of the largest price in a proof of infeasibility
 _LARGEST = 2.0**60  # a linear model takes nothing much larger for finite
 
 
@@ -92,11 +94,35 @@ class ArcModel:
         prices[self._has_row] = np.maximum(-sign * duals[len(duals) - self._has_row.sum() :], 0.0)
         if len(duals) == model.matrix.shape[0]:
             gains = sign * (duals @ model.matrix - cost_weight * model.costs)
+            sizes = np.abs(duals) @ abs(model.matrix) + cost_weight * np.abs(model.costs)
+            gains[gains <= ROUNDING * sizes] = 0.0
             capacities = self._capacities[layers.arcs]
             binds = ~self._has_row[layers.arcs] & (capacities <= layers.limits)
             links = np.flatnonzero(binds & np.isfinite(capacities))
             np.maximum.at(prices, layers.arcs[links], gains[links])
         return prices * (self.unit / self._flow_unit)
+
+    def bottlenecks(self, ray: Floats, deadline: float) -> Indices:
+        """Arcs whose capacities alone exclude the demand, given the duals that show it infeasible.
+
+        These are the priced ones, unless the proof also leaned on others.
+        """
+        prices = np.where(self._capacities > 0, self.prices(ray, cost_weight=0.0), 0.0)
+        is_priced = prices > _NOISE * prices.max(initial=0.0)
+        relaxed = self._with_only(is_priced | (self._capacities == 0))
+        is_enough = len(ray) == len(relaxed.row_upper) and Judge(relaxed).shows_infeasible(ray)
+        if not is_enough and solve_linear(relaxed, deadline=deadline).status != Status.INFEASIBLE:
+            is_priced = np.isfinite(self._capacities) & (self._capacities > 0)
+        arcs = np.flatnonzero(is_priced)
+        return arcs[np.argsort(-prices[arcs], kind="stable")]
+
+    def _with_only(self, is_kept: Any) -> LinearModel:
+        """The model without costs, and without the shared capacities of the other arcs."""
+        layers, row_upper, upper = self.layers, self.model.row_upper.copy(), self.model.upper.copy()
+        row_upper[len(row_upper) - self._has_row.sum() :][~is_kept[self._has_row]] = np.inf
+        freed = np.flatnonzero(~is_kept[layers.arcs])
+        upper[freed] = layers.limits[freed] / self._flow_unit
+        return replace(self.model, costs=0.0, row_upper=row_upper, upper=upper)
 
     def _conserved_vertices(self) -> Indices:
         """All but one of each connected part, since rounded supplies never cancel exactly."""

@@ -159,7 +159,7 @@ def priced_bound(result, unmet_cost=math.inf):
     return bound
 
 
-def check(seed, method="pdcgm"):
+def check(seed, **options):
     """Solve one problem in random units, assert that the answer is right, and give its status."""
     problem, extras = random_problem(seed)
     rng = np.random.default_rng([seed, 1])
@@ -167,11 +167,11 @@ def check(seed, method="pdcgm"):
     order = rng.permutation(len(problem.arcs))
     given = rebuilt(problem, cost_unit, flow_unit, order)
     if KINDS[seed % len(KINDS)] == "concurrent":
-        result = netflow.max_concurrent_flow(given, method=method, time_limit=60)
+        result = netflow.max_concurrent_flow(given, time_limit=60, **options)
         _check_scale(result, compact_lp(problem, concurrent=True))
         return result.status
     scaled = {name: cost_unit * value for name, value in extras.items()}
-    result = netflow.solve(given, method=method, time_limit=60, **scaled)
+    result = netflow.solve(given, time_limit=60, **scaled, **options)
     _check_cost(result, compact_lp(problem, **extras), cost_unit * flow_unit, scaled)
     if result.bottlenecks:
         blamed = np.isin(np.arange(len(order)), order[list(result.bottlenecks)])
@@ -204,3 +204,34 @@ def _check_scale(result, largest):
     if result.success:
         check_flow(result)
         assert result.objective >= largest * (1 - TOL)
+
+
+def min_cost_graph(seed):
+    """A graph for `networkx.min_cost_flow`, which may be infeasible or unbounded."""
+    rng = np.random.default_rng(seed)
+    n, lowest = int(rng.integers(2, 14)), rng.choice([0, -2, -6])
+    graph = nx.MultiDiGraph() if rng.random() < 0.3 else nx.DiGraph()
+    demands = rng.integers(-4, 5, n) * (rng.random(n) < rng.choice([0.2, 0.7]))
+    demands[0] -= demands.sum()
+    graph.add_nodes_from((node, {"demand": int(demand)}) for node, demand in enumerate(demands))
+    for tail, head in rng.integers(n, size=(5 * n, 2)).tolist():
+        limit = {"capacity": int(rng.integers(9))} if rng.random() < 0.8 else {}
+        graph.add_edge(tail, head, weight=int(rng.integers(lowest, 12)), **limit)
+    return graph
+
+
+def networkx_verdict(seed):
+    """Whether one commodity gets networkx's answer: "right", or a text that starts "wrong"."""
+    graph = min_cost_graph(seed)
+    result = netflow.solve(netflow.from_networkx(graph))
+    # networkx can loop for ever on an unbounded graph, so that is decided here.
+    free = nx.MultiDiGraph([edge for edge in graph.edges(data=True) if "capacity" not in edge[2]])
+    is_endless = nx.negative_edge_cycle(free)
+    try:
+        cost = nx.min_cost_flow_cost(graph, weight="none" if is_endless else "weight")
+        status, cost = ("unbounded", -math.inf) if is_endless else ("optimal", cost)
+    except nx.NetworkXUnfeasible:
+        status, cost = "infeasible", math.inf
+    if result.status == status and math.isclose(result.objective, cost, rel_tol=TOL, abs_tol=1e-9):
+        return "right"
+    return f"wrong: {result.status} at {result.objective}, but networkx has {status} at {cost}"

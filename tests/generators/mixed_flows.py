@@ -149,9 +149,9 @@ class Compact:
             if short[sinks].any():
                 short[sinks] *= result.unmet[index] / short[sinks].sum()
             else:
-                short[np.argmin([self.supplies[i][v] * (i == index) for i, v in self.shortfalls])] = (
-                    result.unmet[index]
-                )
+                short[
+                    np.argmin([self.supplies[i][v] * (i == index) for i, v in self.shortfalls])
+                ] = result.unmet[index]
         return np.append(x, short)
 
 
@@ -170,7 +170,7 @@ def solved(seed):
 
 
 def verdict(seed):
-    """ "right", "stalled", or a text that starts with "wrong" or "crash"."""
+    """One of "right", "stalled", or a text that starts with "wrong" or "crash"."""
     compact = Compact(*mixed_problem(seed)[:2])
     try:
         result = solved(seed)
@@ -194,11 +194,15 @@ def _wrong_reasons(compact, result):
     if result.success and compact.unmet is not None:
         prices, costs = result.arc_prices, np.abs(compact.costs)
         # A price is a rounded sum of costs, and must not leave a cycle of rounding behind.
-        slack = 1e-12 * (prices + costs[costs < math.inf].max(initial=0.0)) * (compact.costs < 0).any()
+        slack = (
+            1e-12 * (prices + costs[costs < math.inf].max(initial=0.0)) * (compact.costs < 0).any()
+        )
         free = compact.model(np.full(len(prices), math.inf), prices + slack)
         status, value, _ = solve_exactly(free)
         worth = prices[prices > 0] @ capacities[prices > 0]
         allowed = 1e-9 * (worth + abs(result.bound))
-        if status == "unbounded" or (status == "optimal" and value - worth < result.bound - allowed):
+        if status == "unbounded" or (
+            status == "optimal" and value - worth < result.bound - allowed
+        ):
             return f"the prices prove less than the bound {result.bound!r}"
     return None

@@ -70,3 +70,22 @@ def test_exit_status(files, tmp_path, monkeypatch, capsys, flags, status, text):
     assert main([str(files / "town.txt"), *flags]) == status
     assert text in "".join(capsys.readouterr())
     assert not list(tmp_path.iterdir())
+
+
+def test_frames_by_arc_and_by_commodity(town):
+    result = netflow.solve(town.scaled(2), unmet_cost=4)
+    arcs, commodities = result.arcs_frame(), result.commodities_frame()
+    assert arcs.loc[0, ["from", "to", "capacity", "flow"]].tolist() == pytest.approx([1, 2, 4, 4])
+    assert commodities["unmet"].tolist() == pytest.approx([8, 0])
+    assert commodities["delivered"].tolist() == pytest.approx([4, 3])
+    assert commodities["cost"].sum() == pytest.approx(arcs.eval("cost * flow").sum())
+
+
+@pytest.mark.parametrize("strategy", ["decompose", "whole"])
+def test_an_edge_shows_its_flow_each_way(strategy):
+    pairs = [("a", "c"), ("b", "c"), ("c", "a")]
+    problem = netflow.FlowProblem([("a", "b"), ("c", "b")], 1, 9, pairs, [4, 2, 1], directed=False)
+    result = netflow.solve(problem, strategy=strategy)
+    assert (result.forward_flows.tolist(), result.backward_flows.tolist()) == ([4, 1], [1, 6])
+    assert result.arcs_frame()["backward_flow"].tolist() == [1, 6]
+    assert result.to_networkx()["b"]["c"]["flow_from"] == {"b": 6, "c": 1}

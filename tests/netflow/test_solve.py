@@ -1,16 +1,22 @@
 import math
+import os
+import shutil
 import subprocess
 import sys
+from collections import Counter
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
 
 import netflow
+import pdcgm_core
 from netflow._modelling.shipments import Shipments
 from netflow._paths.router import Router
 from netflow._phases.first_phase import FirstPhase
 from tests.generators import flows as flows_random
+from tests.generators import mixed_flows
 from tests.generators.flows import check_flow, priced_bound
 
 
@@ -33,7 +39,19 @@ def test_against_the_compact_lp(seed):
 @pytest.mark.parametrize("method", ["simplex", "level", "accpm"])
 @pytest.mark.parametrize("seed", range(9))
 def test_other_methods_against_the_compact_lp(seed, method):
-    assert flows_random.check(seed, method) != "stalled"
+    assert flows_random.check(seed, method=method) != "stalled"
+
+
+@pytest.mark.parametrize("options", [{"strategy": "whole"}, {"oracle": "plain"}], ids=str)
+@pytest.mark.parametrize("seed", range(27))
+def test_other_ways_against_the_compact_lp(seed, options):
+    assert flows_random.check(seed, **options) != "stalled"
+
+
+@pytest.mark.parametrize("first", range(0, 200, 50))
+def test_mixed_sizes_against_exact_arithmetic(first):
+    verdicts = Counter(map(mixed_flows.verdict, range(first, first + 50)))
+    assert verdicts.keys() <= {"right", "stalled"} and verdicts["stalled"] <= 1
 
 
 def test_searches_from_a_remembered_order_are_exact():
@@ -87,13 +105,36 @@ def test_limits_end_the_solve_with_a_true_bound(grid):
     assert [step.n_iter for step in steps] == [1]
 
 
-def test_ctrl_c_in_the_first_phase_keeps_its_bound(grid, monkeypatch):
-    def interrupt(_):
-        raise KeyboardInterrupt
+@pytest.mark.parametrize(
+    ("stop", "status"), [(KeyboardInterrupt, "interrupted"), (TimeoutError, "time_limit")]
+)
+@pytest.mark.parametrize("solve", [netflow.solve, netflow.max_concurrent_flow])
+def test_a_stop_in_the_first_phase_leaves_a_flow_and_a_bound(
+    grid, monkeypatch, solve, stop, status
+):
+    def stop_once(_):
+        monkeypatch.setattr(FirstPhase, "_stiffen", stiffen)
+        raise stop
 
-    monkeypatch.setattr(FirstPhase, "_stiffen", interrupt)
-    result = netflow.solve(grid)
-    assert (result.status, result.arc_flows) == ("interrupted", None) and result.bound > 0
+    optimum, stiffen = solve(grid).objective, FirstPhase._stiffen
+    monkeypatch.setattr("netflow._solve._GRACE", 600)
+    monkeypatch.setattr(FirstPhase, "_stiffen", stop_once)
+    result = solve(grid)
+    check_flow(result)
+    low, high = sorted([result.bound, result.objective])
+    assert result.status == status and 0 < low <= optimum <= high < math.inf
+
+
+def test_a_late_solve_finds_a_flow_before_its_master(grid, monkeypatch):
+    monkeypatch.setattr("netflow._solve._LATE_FOR_MASTER", 0.0)
+    result = netflow.solve(grid, time_limit=600, max_iter=3, callback=lambda step: True)
+    assert result.history[0].objective < math.inf
+    check_flow(result)
+
+
+def test_concurrent_flow_on_a_large_grid_needs_few_passes(data):
+    result = netflow.max_concurrent_flow(netflow.read(data / "mcnf/grid/grid12"), max_iter=100)
+    assert result.success and result.objective == pytest.approx(2.4072148, rel=2e-5)
 
 
 def test_a_tolerance_out_of_reach_keeps_the_best_flow(town):
@@ -137,6 +178,20 @@ def test_nothing_to_route(arcs, pairs):
 def test_importing_needs_no_compiler_graphs_or_plots():
     code = "import netflow, sys; assert not {'numba', 'networkx', 'matplotlib'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_no_cache_needs_to_be_writable(tmp_path):
+    for package in (netflow, pdcgm_core):
+        source, copy = Path(package.__file__).parent, tmp_path / package.__name__
+        shutil.copytree(source, copy, ignore=shutil.ignore_patterns("__pycache__"))
+        for module in copy.rglob("__init__.py"):
+            module.with_name("__pycache__").touch()  # a file in the way stops even root
+    home = str(tmp_path / "netflow" / "__pycache__" / "home")
+    env = os.environ | {"HOME": home, "XDG_CACHE_HOME": home, "PYTHONPATH": str(tmp_path)}
+    env.pop("NUMBA_CACHE_DIR", None)
+    # numba looks for its cache when a function is decorated, which is at import.
+    code = "import netflow._arcs.peel, netflow._paths.dijkstra, netflow._phases.balance"
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=env, check=True)
 
 
 @pytest.mark.filterwarnings("ignore:.*hop limits")

@@ -191,3 +191,51 @@ def test_damaged_files_are_read_or_refused(read_edited, kind, rounds=300):
             except InputError:
                 refused += 1
     assert rounds / 3 < refused < rounds
+
+
+def read_tables(folder, arcs, demands="from,to,demand\n1,27,5\n", **options):
+    (folder / "arcs.csv").write_text(arcs)
+    (folder / "demands.csv").write_text(demands)
+    return netflow.read(folder / "arcs.csv", folder / "demands.csv", **options)
+
+
+@pytest.mark.parametrize(
+    ("header", "passed_over"),
+    [
+        ("distance,cost_per_tonne,capacity", "cost_per_tonne"),
+        ("length,Tariff cost,capacity", "Tariff cost"),
+        ("weight,cots,capacity", "cots"),
+        ("cost,capcity,limit", "capcity"),
+        ("cost,capacity,min_flow", "min_flow"),
+        ("cost,capacity,powr", "powr"),
+    ],
+)
+def test_a_likely_column_is_not_passed_over_in_silence(tmp_path, header, passed_over):
+    with pytest.warns(UserWarning, match=f":1: the column '{passed_over}' is ignored"):
+        read_tables(tmp_path, f"from,to,{header}\n1,27,1,2,3\n")
+
+
+@pytest.mark.filterwarnings("error")
+def test_unlikely_columns_and_whole_decimals_pass(tmp_path):
+    arcs = "id,from,to,name,cost,capacity,lanes,length\n1,1,27,High Street,3,9,2,40\n"
+    problem = read_tables(tmp_path, arcs, "from,to,demand,note\n1,27.0,5,urgent\n")
+    assert (problem.commodities, problem.costs.tolist()) == (((1, 27),), [3])
+
+
+def test_errors_point_to_what_was_meant(tmp_path):
+    with pytest.raises(InputError, match="'YORK' is not in the network; did you mean 'York'"):
+        read_tables(tmp_path, "from,to,cost,cap\n1,York,3,9\n", "from,to,demand\n1,YORK,5\n")
+    with pytest.raises(InputError, match="no column 'cost': rename 'cost_per_km'"):
+        read_tables(tmp_path, "from,to,cost_per_km,cap\n1,27,3,9\n")
+    with pytest.raises(InputError, match="toll_weight is given, but the arcs have no toll"):
+        read_tables(tmp_path, "from,to,cost,cap\n1,27,3,9\n", toll_weight=1)
+
+
+def test_tntp_has_delays_and_distances(files, read_edited):
+    paths = files / "town_net.tntp", files / "town_trips.tntp"
+    plain, weighted = netflow.read(*paths), netflow.read(*paths, distance_weight=2)
+    assert (weighted.costs - plain.costs)[-1] == 2 * 7
+    assert weighted.congestion.free_flow_time.tolist() == plain.costs.tolist()
+    assert (plain.congestion.b[-1], plain.congestion.power[-1]) == (0.15, 4)
+    with pytest.warns(UserWarning, match="did you mean <FIRST THRU NODE>"):
+        read_edited("tntp", lambda text: text.replace("THRU", "THROUGH"))

@@ -79,3 +79,30 @@ def test_one_commodity_agrees_with_networkx():
     assert netflow.solve(problem).objective == pytest.approx(nx.min_cost_flow_cost(graph), 1e-5)
     largest = nx.maximum_flow_value(graph, (1, 1), (4, 4))
     assert netflow.max_concurrent_flow(problem).objective == pytest.approx(largest / 12, 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("edge", "options", "said"),
+    [
+        ({"length": 2}, {"weight": "lenght"}, "'lenght'; did you mean 'length'"),
+        ({"bandwidth": 3}, {"capacity": "bandwith"}, "'bandwith'; did you mean 'bandwidth'"),
+        ({"cost": 2}, {}, "'cost' is ignored: name it by weight="),
+        ({"Capacity": 2}, {}, "'Capacity' is ignored: name it by capacity="),
+    ],
+)
+def test_a_missing_attribute_is_not_passed_over_in_silence(edge, options, said):
+    with pytest.warns(UserWarning, match=said):
+        netflow.from_networkx(nx.DiGraph([(0, 1, edge)]), {(0, 1): 5}, **options)
+
+
+def test_pandas_objects_go_by_their_labels():
+    pd = pytest.importorskip("pandas")
+    roads = pd.DataFrame({"a": [0, 1], "b": [1, 2], "cost": [5.0, 7.0]}, index=["x", "y"])
+    trips = pd.Series({(1, 2): 3.0, (0, 2): 4.0})
+    problem = netflow.FlowProblem(
+        roads[["a", "b"]], roads.cost[::-1], None, [(0, 2), (1, 2)], trips
+    )
+    assert (problem.costs.tolist(), problem.demands.tolist()) == ([5, 7], [4, 3])
+    with pytest.raises(ValueError, match="labels do not match"):
+        netflow.FlowProblem(roads[["a", "b"]], roads.cost.rename({"x": "z"}), None, [])
+    assert netflow.from_networkx(nx.path_graph(3), trips).commodities == ((1, 2), (0, 2))
