@@ -6,8 +6,10 @@ from ._estimators.regressor import MKLRegressor
 from ._kernels.kernel import Kernel, kernel_grid
 from ._kernels.table import stack_kernels
 from ._plot import ConvergenceDisplay, KernelWeightsDisplay
+from ._plot_contributions import ContributionDisplay
 
 __all__ = [
+    "ContributionDisplay",
     "ConvergenceDisplay",
     "Kernel",
     "KernelWeightsDisplay",

@@ -5,10 +5,14 @@ from types import SimpleNamespace
 from typing import Any, Self
 
 import numpy as np
-from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import check_is_fitted
 
 from pdcgm_core import plot_axes, plot_convergence
+
+from ._estimators.fitted import view_labels
+from ._labels import bars_height, draw_bars
+from ._wrappers import Unwrapped
+
+_LEAST_INCHES = 2.0  # of a figure's height
 
 
 class KernelWeightsDisplay:
@@ -27,16 +31,18 @@ class KernelWeightsDisplay:
     def from_estimator(
         cls, estimator: Any, *, by: str = "kernel", top: int = 20, ax: Any = None
     ) -> Self:
-        """Plot an estimator or a pipeline that ends in one, by "kernel", "feature" or "view"."""
-        model = _fitted(estimator)
+        """Plot by "kernel", "feature" or "view". A pipeline or a search may hold the estimator."""
+        unwrapped = Unwrapped(estimator)
+        model = unwrapped.model
         if by == "kernel":
-            weights, names = model.kernel_weights_, model.kernel_names_
+            weights, names = model.kernel_weights_, unwrapped.kernel_names
         elif by == "feature":
-            weights = model.feature_weights_
-            names = getattr(model, "feature_names_in_", [f"x{j}" for j in range(len(weights))])
+            if not hasattr(model, "feature_weights_"):
+                raise ValueError("precomputed kernels have no features: plot them by 'kernel'")
+            weights, names = model.feature_weights_, unwrapped.feature_names
         elif by == "view":
             weights = list(model.view_weights_.values())
-            names = ["(no view)" if view is None else view for view in model.view_weights_]
+            names = view_labels(model.view_weights_)
         else:
             raise ValueError(f"by must be 'kernel', 'feature' or 'view', not {by!r}")
         return cls(weights, names).plot(top=top, ax=ax)
@@ -44,11 +50,13 @@ class KernelWeightsDisplay:
     def plot(self, *, top: int = 20, ax: Any = None) -> Self:
         """Draw the `top` largest nonzero weights."""
         order = np.argsort(-self.weights, kind="stable")
-        order = order[: min(top, np.count_nonzero(self.weights))][::-1]
+        order = order[: min(top, np.count_nonzero(self.weights))]
+        names = np.array(list(self.names), dtype=object)[order].tolist()
         self.ax_ = plot_axes(ax)
         self.figure_ = self.ax_.figure
-        labels = [str(self.names[k]) for k in order]
-        self.bars_ = self.ax_.barh(range(len(order)), self.weights[order], tick_label=labels)
+        if ax is None:
+            self.figure_.set_figheight(max(bars_height(names), _LEAST_INCHES))
+        self.bars_ = draw_bars(self.ax_, self.weights[order], names, shrink=ax is not None)
         self.ax_.set_xlabel("weight")
         return self
 
@@ -67,20 +75,14 @@ class ConvergenceDisplay:
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
-        """Plot an estimator or a pipeline that ends in one."""
-        return cls(_fitted(estimator).gap_history_).plot(ax=ax)
+        """Plot an estimator, or a pipeline or search that ends in one."""
+        return cls(Unwrapped(estimator).model.gap_history_).plot(ax=ax)
 
     def plot(self, *, ax: Any = None) -> Self:
         """Draw the gaps on a logarithmic axis."""
         steps = [SimpleNamespace(n_iter=n, gap=gap) for n, gap in enumerate(self.gaps, start=1)]
         self.ax_ = plot_convergence(steps, ax=ax)
-        self.ax_.set_xlabel("SVM calls")
+        self.ax_.set(xlabel="SVM calls", xlim=(0.5, max(len(steps), 1) + 0.5))
+        self.ax_.locator_params(axis="x", integer=True, min_n_ticks=1)
         self.figure_ = self.ax_.figure
         return self
-
-
-def _fitted(estimator: Any) -> Any:
-    while isinstance(estimator, Pipeline):
-        estimator = estimator[-1]
-    check_is_fitted(estimator)
-    return estimator

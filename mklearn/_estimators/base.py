@@ -19,6 +19,7 @@ from .._kernels.stored import store
 from .._kernels.table import Table, as_stack, as_table
 from .._training.bank import Bank
 from .._training.memory import kernel_budget
+from .._training.novelty import with_unit_margins
 from .._training.oracle import Model
 from .._training.problem import Svm
 from .._training.solve import Settings, compile_loops, solve
@@ -70,9 +71,12 @@ class BaseMKL(Fitted):
             kernels = self._resolved(given, own)
             names = [str(kernel.name) for kernel in kernels]
             fixed = self._fixed_weights(names)
-            bank = self._bank(own, kernels, svms, crew)
+            budget, room = kernel_budget(own, kernels, svms, crew.n_threads, self.kernel_memory)
+            bank = self._bank(own, kernels, svms, budget, crew)
+            if self.normalize == "margin":
+                bank = with_unit_margins(bank, svms[0], crew, prune=fixed is None)
             start = self._start(len(kernels)) if fixed is None else fixed
-            outcome = solve(bank, svms, start, self._settings(), crew)
+            outcome = solve(bank, svms, start, self._settings(room), crew)
         model = outcome.model
         self.kernel_weights_, self.kernel_names_ = model.weights, names
         self._sum_weights(kernels, X)
@@ -85,10 +89,10 @@ class BaseMKL(Fitted):
             reached = f"the duality gap is {outcome.gap:.2g}, above tol={self.tol:g}"
             warnings.warn(f"{outcome.message}: {reached}", ConvergenceWarning, stacklevel=3)
 
-    def _settings(self) -> Settings:
+    def _settings(self, room: float) -> Settings:
         names = ("norm", "tol", "method", "curvature", "max_iter", "verbose")
         own = {name: getattr(self, name) for name in names}
-        return Settings(**own, fixed=self.kernel_weights is not None)
+        return Settings(**own, fixed=self.kernel_weights is not None, room=room)
 
     def _start(self, n_kernels: int) -> np.ndarray:
         last = getattr(self, "kernel_weights_", ())
@@ -102,20 +106,24 @@ class BaseMKL(Fitted):
                 return [Kernel(name=name, view=name) for name in names]
             return [Kernel(name=f"kernel {k}") for k in range(X.shape[2])]
         features = getattr(self, "feature_names_in_", None)
-        kernels = resolve(self.kernels, X, given, features, labelled=not is_outlier_detector(self))
+        labelled = not is_outlier_detector(self)
+        narrow = self.normalize == "margin"  # which leaves out those that are too narrow
+        kernels = resolve(self.kernels, X, given, features, labelled=labelled, narrow=narrow)
         if (names := self._given_names(len(kernels))) is None:
             return kernels
         return [replace(kernel, name=name) for kernel, name in zip(kernels, names, strict=True)]
 
-    def _bank(self, X: Table, kernels: list[Kernel], svms: list[Svm], crew: Crew) -> Bank:
+    def _bank(
+        self, X: Table, kernels: list[Kernel], svms: list[Svm], budget: float, crew: Crew
+    ) -> Bank:
         key = self.warm_start and (joblib.hash(X), self.normalize, self.kernel_memory)
         old_key, bank = self.__dict__.pop("_reusable", (None, None))
         if key != old_key or bank.kernels != kernels:
             del bank
-            budget = kernel_budget(X, kernels, svms, crew.n_threads, self.kernel_memory)
             if self.warm_start:
                 X = X.copy()  # the caller may change theirs
-            bank = Bank(kernels, X, self.normalize, budget, not svms[0].total, crew)
+            normalize = "variance" if self.normalize == "margin" else self.normalize
+            bank = Bank(kernels, X, normalize, budget, not svms[0].total, crew)
         if self.warm_start:
             self._reusable = key, bank
         return bank

@@ -1,6 +1,7 @@
 """What a fitted estimator can tell: its decision values, and their parts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from .._kernels.stored import FORMAT_VERSION, Expansion, Stored, own_columns, ro
 from .._kernels.table import Table, as_stack, as_table
 from .parameters import Parameters
 
-NO_VIEW = "(no view)"
+
+def view_labels(views: Iterable[str | None]) -> list[str]:
+    return ["(no view)" if view is None else view for view in views]
 
 
 class Fitted(Parameters):
@@ -73,11 +76,12 @@ class Fitted(Parameters):
             np.add.at(parts.transpose(1, 0, 2), groups, offsets[:, None])
         if len(self.intercept_) > 1:
             return parts
-        if not hasattr(X, "iloc"):
-            return parts[:, :, 0]
-        import pandas
-
-        return pandas.DataFrame(parts[:, :, 0], index=X.index, columns=names)
+        library = type(X).__module__.partition(".")[0]
+        if hasattr(X, "iloc"):
+            return import_module("pandas").DataFrame(parts[:, :, 0], X.index, names)
+        if library == "polars":
+            return import_module(library).DataFrame(parts[:, :, 0], names, orient="row")
+        return parts[:, :, 0]
 
     @property
     def feature_importances_(self) -> np.ndarray:
@@ -149,10 +153,28 @@ class Fitted(Parameters):
         if by != "view":
             raise ValueError(f"by must be 'kernel' or 'view', not {by!r}")
         numbers = {view: number for number, view in enumerate(self.view_weights_)}
-        names = [NO_VIEW if view is None else view for view in numbers]
+        names = view_labels(numbers)
         if stored["precomputed"]:  # named kernels are views, and the others are all in one
             return names, np.arange(count) % len(names)
         return names, np.array([numbers[spec["view"]] for spec in stored["kernels"]], dtype=np.intp)
+
+    def _additive_parts(self, X: Any) -> tuple[list[int], list[int], np.ndarray]:
+        """The columns that have used kernels of their own, and the other used kernels.
+
+        Then the contributions of both in that order, up to constants, laid out as in `_parts`.
+        """
+        stored, (_, places) = self._stored, self._groups("kernel")
+        alone = np.full(len(places), -1)
+        for number, spec in enumerate(stored.get("kernels", ())):
+            own = range(self.n_features_in_) if spec["columns"] is None else spec["columns"]
+            if len(own) == 1:
+                alone[number] = own[0] if stored["columns"] is None else stored["columns"][own[0]]
+        columns = np.unique(alone[alone >= 0])
+        others = np.flatnonzero((alone < 0) & (stored["coefficients"] != 0))
+        groups = columns.searchsorted(alone)  # an unused kernel adds nothing, wherever it goes
+        groups[others] = len(columns) + np.arange(len(others))
+        parts = np.concatenate(list(self._parts(X, groups, max(len(columns) + len(others), 1))))
+        return columns.tolist(), places[others].tolist(), parts
 
     def _parts(self, X: Any, groups: np.ndarray, n_groups: int) -> Iterator[np.ndarray]:
         """The centred kernels' products, in chunks of shape (n_rows, n_groups, n_svms)."""

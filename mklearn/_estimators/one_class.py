@@ -15,7 +15,9 @@ class OneClassMKL(OutlierMixin, BaseMKL):
     """A one-class SVM that learns a weighted sum of kernels.
 
     The weights maximise the margin from the origin. `objective_` has libsvm's positive sign.
-    Here ``"auto"`` is the five Gaussians on all features alone.
+    Here ``"auto"`` is seven Gaussians on all features, and `normalize` is ``"margin"`` by default:
+    each kernel is divided by its squared margin when used alone. Among Gaussians on the same
+    columns, those so narrow that they would raise far more false alarms than `nu` are left out.
 
     Parameters
     ----------
@@ -34,6 +36,7 @@ class OneClassMKL(OutlierMixin, BaseMKL):
     """
 
     __module__ = "mklearn"  # pickles name the public place, which never moves
+    _divisors = ("margin", *BaseMKL._divisors)
 
     def __init__(
         self,
@@ -43,7 +46,7 @@ class OneClassMKL(OutlierMixin, BaseMKL):
         kernel_names: Any = None,
         kernel_weights: Any = None,
         norm: float = 1.0,
-        normalize: str | None = "variance",
+        normalize: str | None = "margin",
         tol: float = 1e-3,
         method: str = "pdcgm",
         curvature: bool = True,

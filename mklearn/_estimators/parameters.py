@@ -26,6 +26,7 @@ class Parameters(BaseEstimator):
         "norm": (1, np.inf, "both"),
         "kernel_memory": (0, np.inf, "both"),
     }
+    _divisors: ClassVar[tuple[str | None, ...]] = ("variance", "trace", None)
     kernels: Any
     kernel_names: Any
     kernel_weights: Any
@@ -102,10 +103,8 @@ class Parameters(BaseEstimator):
                 limits = {"min_val": least, "max_val": most, "include_boundaries": ends}
                 if np.isnan(check_scalar(getattr(self, name), name, numbers.Real, **limits)):
                     raise ValueError(f"{name} is NaN")
-        if self.normalize not in ("variance", "trace", None):
-            raise ValueError(
-                f"normalize must be 'variance', 'trace' or None, not {self.normalize!r}"
-            )
+        if self.normalize not in self._divisors:
+            raise ValueError(f"normalize must be one of {self._divisors}, not {self.normalize!r}")
         options = ("tol", "method", "max_iter", "time_limit", "n_jobs")
         Options(**{name: getattr(self, name) for name in options})
         names = [name for name, _ in self._entries()]

@@ -14,6 +14,7 @@ from .table import Table, take, variances
 BANKS = ("auto", "simplemkl", "precomputed")
 _SIMPLEMKL_WIDTHS = (0.5, 1, 2, 5, 7, 10, 12, 15, 17, 20)
 _AUTO_FACTORS = (0.25, 0.5, 1.0, 2.0, 4.0)
+_NARROW_FACTORS = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)  # for a tight one-class boundary
 _MAX_SINGLE_FEATURES = 100  # with more, a kernel for each mostly fits noise
 _GAMMA_SAMPLE = 300  # rows, whose mean distance is close enough for a default width
 
@@ -39,13 +40,19 @@ def _listed(entry: Any) -> Kernel:
 
 
 def resolve(
-    kernels: Any, X: Table, given: Any, feature_names: Sequence[str] | None, *, labelled: bool
+    kernels: Any,
+    X: Table,
+    given: Any,
+    feature_names: Sequence[str] | None,
+    *,
+    labelled: bool,
+    narrow: bool,
 ) -> list[Kernel]:
-    """`given` is X as the user passed it, for selectors of columns."""
+    """`given` is X as the user passed it, for selectors of columns. `narrow` is for "auto"."""
     n_features = X.shape[1]
-    names = [f"x{j}" for j in range(n_features)] if feature_names is None else list(feature_names)
+    names = feature_labels(feature_names, n_features)
     if (listed := listed_kernels(kernels)) is None:
-        return _bank(kernels, X, names, labelled)
+        return _bank(kernels, X, names, labelled, narrow)
     places = None if feature_names is None else {name: j for j, name in enumerate(names)}
     resolved = []
     for kernel in listed:
@@ -59,6 +66,10 @@ def resolve(
     return [_placed(k, k.columns, label) for k, label in zip(resolved, labels, strict=True)]
 
 
+def feature_labels(names: Sequence[str] | None, count: int) -> list[str]:
+    return [f"x{j}" for j in range(count)] if names is None else list(names)
+
+
 def distinct(names: Sequence[str]) -> list[str]:
     """The names, with a number after each repeat."""
     seen: Counter[str] = Counter()
@@ -69,7 +80,7 @@ def distinct(names: Sequence[str]) -> list[str]:
     return numbered
 
 
-def _bank(bank: str, X: Table, names: list[str], labelled: bool) -> list[Kernel]:
+def _bank(bank: str, X: Table, names: list[str], labelled: bool, narrow: bool) -> list[Kernel]:
     singles: list[Kernel]
     if bank == "simplemkl":
         group = [Kernel("rbf", gamma=0.5 / width**2) for width in _SIMPLEMKL_WIDTHS]
@@ -82,7 +93,8 @@ def _bank(bank: str, X: Table, names: list[str], labelled: bool) -> list[Kernel]
         ]
     else:
         spreads = variances(take(X, None))
-        group = [Kernel("rbf", gamma=f / (spreads.sum() or 1.0)) for f in _AUTO_FACTORS]
+        factors = _NARROW_FACTORS if narrow else _AUTO_FACTORS
+        group = [Kernel("rbf", gamma=f / (spreads.sum() or 1.0)) for f in factors]
         # Without labels nothing tells which features matter, and a half-space encloses nothing.
         group += [Kernel("linear")] * labelled
         few = labelled and 1 < len(names) <= _MAX_SINGLE_FEATURES

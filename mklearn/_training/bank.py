@@ -16,10 +16,12 @@ from .._kernels.products import Coefficients, add_products
 from .._kernels.sources import Checked, Held, fixed_sample
 from .._kernels.table import Table, origin_of, take
 
+_POLYNOMIALS = ("linear", "cosine", "poly")
 _MOST_MEASURED = 20_000  # rows; with more, a fixed sample gives a kernel's mean
 _STRIPS = 8  # at least this many strips cover a triangle with little to spare
 _STRIP_ROWS = (128, 1024)  # the least that repays a call, and the most between threads' meetings
 _COMBINED_ROWS = 256  # of a strip of the combined kernel: enough for a fast matrix product
+_LEAST_SINGLE = 1001  # rows: a larger sum is bound by memory, and is held in single precision
 _ROUNDING = 1e-15  # of a kernel's typical value: the error of a sum over it, for each unit of alpha
 _LEAST_VARIANCE = 1e-12  # of the diagonal: anything less is rounding
 _HELD_COST = 0.05  # hold a base that has more columns than this for each row, and than the next
@@ -77,6 +79,11 @@ class Bank:
             self._measure(crew)
             self.scales = self._normalise(normalize)
         self.errors += _ROUNDING * np.maximum(self._diagonals, np.abs(self._means))
+        polynomials = [k for k, kernel in enumerate(kernels) if kernel.kind in _POLYNOMIALS]
+        if polynomials and not centred and normalize == "variance":
+            # Measured from zero, the variance of a column with a large offset is lost in rounding.
+            twin = Bank([kernels[k] for k in polynomials], X, normalize, budget, True, crew)
+            self.scales[polynomials] = twin.scales
 
     @property
     def nbytes(self) -> int:
@@ -98,7 +105,9 @@ class Bank:
         used = np.sort(used[order[traces[order].cumsum() > negligible]])
         features = submatrix(self.features, rows, used)
         features *= np.sqrt(shares[used])
-        out = np.empty((len(rows), len(rows)))
+        if len(rows) >= _LEAST_SINGLE:
+            features = features.astype(np.float32)
+        out = np.empty((len(rows), len(rows)), features.dtype)
         settings: dict[str, Any] = {"weights": weights, "slots": np.zeros_like(self._slots)}
 
         def fill(top: int, crew: Crew) -> None:
@@ -212,7 +221,7 @@ class Bank:
 
 def _origin(kernels: list[Kernel], X: Table) -> np.ndarray:
     """The mean row, on the columns that polynomial kernels use."""
-    used = [kernel.columns for kernel in kernels if kernel.kind in ("linear", "cosine", "poly")]
+    used = [kernel.columns for kernel in kernels if kernel.kind in _POLYNOMIALS]
     if None in used:
         return origin_of(take(X, None))
     origin = np.zeros(X.shape[1])

@@ -12,9 +12,8 @@ from .working_set import Trainer
 _THINNING = 4  # a level has one row in so many of the next
 _MOST_COLD = 1000  # rows of an SVM that starts from nothing
 _LEAST_CLASS = 50  # rows that a class keeps, however rare it is
-_FREE_GROWTH = 0.75  # the free support vectors grow about as this power of the rows
-PENALTY = 0.5
-MASS = 1.0
+_FREE_GROWTH = 0.5  # the free support vectors grow about as this power of the rows
+_PENALTY_GROWTH = 0.5  # a sample's C rises as this power of the thinning, to keep like weights
 
 
 def levels(svms: list[Svm]) -> list[list[Svm]]:
@@ -30,7 +29,7 @@ def _thinned(svm: Svm) -> Svm:
     kept, factors = [], np.ones(len(svm.rows))
     for own in svm.classes:
         kept.append(own[fixed_sample(len(own), max(len(own) // _THINNING, _LEAST_CLASS))])
-        factors[own] = len(own) / len(kept[-1]) / _THINNING * _THINNING**PENALTY
+        factors[own] = len(own) / len(kept[-1]) / _THINNING * _THINNING**_PENALTY_GROWTH
     scaled = replace(svm, lower=svm.lower * factors, upper=svm.upper * factors)
     chosen = np.sort(np.concatenate(kept))
     return scaled.part(chosen, svm.total * scaled.upper[chosen].sum() / svm.upper.sum())
@@ -55,7 +54,7 @@ def seed(trainer: Trainer, model: Model, coarse: list[Svm]) -> None:
     for s, (small, svm, state) in enumerate(zip(coarse, trainer.svms, trainer.states, strict=True)):
         alpha = model.alphas[s]
         growth = svm.penalties.sum() / small.penalties.sum()
-        alphas[s] = svm.fill(state.errors, -growth * MASS * alpha[alpha < 0].sum())
+        alphas[s] = svm.fill(state.errors, -growth * alpha[alpha < 0].sum())
         state.guide = state.errors
         growth = (len(svm.rows) / len(small.rows)) ** _FREE_GROWTH
         state.n_free = int(growth * len(small.free(alpha)))

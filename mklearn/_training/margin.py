@@ -5,7 +5,10 @@ from scipy.linalg import lapack
 
 from .._kernels.loops import submatrix
 from .problem import Svm
+from .sketch import MANY_FREE, SketchedMargin
 
+MOST_FACTORED = 4000  # free rows: their factor takes 128 MB and a third of a second
+_ROWS_A_KERNEL = 12  # with fewer free rows, a factor is cheaper than iterating for each kernel
 _RIDGES = (1e-9, 1e-6, 1e-3, 1.0)  # of the mean diagonal: the first that gives a factor is used
 _HOLDING_PASSES = 8  # each finds a fraction of the last one's entries
 _MOST_HELD = 0.3  # of a step's entries: with more, it is too long to be worth correcting
@@ -74,14 +77,21 @@ class Margin:
 
 
 def margin_near(
-    svm: Svm, kernel: np.ndarray, alpha: np.ndarray, errors: np.ndarray, reach: float
-) -> Margin:
+    svm: Svm,
+    kernel: np.ndarray,
+    alpha: np.ndarray,
+    errors: np.ndarray,
+    reach: float,
+    n_kernels: int,
+) -> Margin | SketchedMargin:
     """The margin, with the rows within `reach` of it counted as partly free.
 
     The objective bends wherever a row reaches the margin. With few free support vectors the
     exact Hessian sees none of that, and its steps overshoot.
     """
     free = svm.free(alpha)
+    if len(free) >= max(MANY_FREE, min(_ROWS_A_KERNEL * n_kernels, MOST_FACTORED)):
+        return SketchedMargin(kernel, free)
     distance = np.abs(np.abs(errors) - svm.epsilon)
     distance[free] = 0.0
     near = (distance <= reach).nonzero()[0]

@@ -8,31 +8,37 @@ from scipy import sparse
 from .._kernels.kernel import Kernel
 from .._kernels.table import Table
 from .problem import Svm
-from .working_set import MOST_ROWS
+from .working_set import LEAST_ROOM
 
-_MATRICES = 3  # of a working set at a time: its kernel, the last one, and libsvm's or a factor
+_WORKSPACE = 60e6  # bytes beside a working set's kernel: libsvm's part of it, or a sketch
 _VECTORS = 20  # numbers for each row of each SVM, beside the products with the kernels
 
 
 def kernel_budget(
     X: Table, kernels: list[Kernel], svms: list[Svm], n_threads: int, wanted_mb: float
-) -> float:
-    """The bytes for factors and held kernels. Raises MemoryError if the rest has no room."""
+) -> tuple[float, float]:
+    """The bytes for factors and held kernels, and those for the working sets' kernels.
+
+    Raises MemoryError if the rest has no room.
+    """
     sizes = [len(svm.rows) for svm in svms]
-    cells = _MATRICES * min(max(sizes), MOST_ROWS) ** 2 * min(n_threads, len(svms))
-    cells += (2 * len(kernels) + _VECTORS) * sum(sizes)  # the products, and their update
+    every_row = 8 * sum(size**2 for size in sizes)
+    cells = (2 * len(kernels) + _VECTORS) * sum(sizes)  # the products, and their update
     if X.ndim == 2:  # each family of kernels has a copy of its columns
         filled = X.nnz / X.shape[1] if sparse.issparse(X) else X.shape[0]
         groups = {(str(kernel.kind), kernel.columns) for kernel in kernels}
         cells += filled * sum(X.shape[1] if group is None else len(group) for _, group in groups)
-    needed, available = 8 * cells, _available_bytes()
+    needed = 8 * cells + min(LEAST_ROOM + _WORKSPACE, every_row) * min(n_threads, len(svms))
+    available = _available_bytes()
     if needed > available:
         raise MemoryError(
             f"fitting {X.shape[0]:,} samples with {len(kernels):,} kernels needs "
             f"{needed / 1e9:,.1f} GB of memory, but {available / 1e9:,.1f} GB is available. The "
             "need grows with the samples, the kernels and the classes: fit on fewer"
         )
-    return min(wanted_mb * 1e6, (available - needed) / 2)
+    budget = min(wanted_mb * 1e6, (available - needed) / 2)
+    room = min(budget / 2, every_row)
+    return budget - room, max(room, LEAST_ROOM)
 
 
 def _available_bytes() -> float:

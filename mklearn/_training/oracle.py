@@ -10,6 +10,8 @@ from .ball import Ball
 from .working_set import Trainer
 
 _SVM_ACCURACY = 0.01  # of the weights' gap, so that the SVMs' own gaps hardly count
+_EARLY_ACCURACY = 0.05  # the same while the objective falls fast, and a rough step is as good
+_FAST_CHANGE = 0.05  # of the objective, in one call
 _LOOSEST_GAP = 0.1  # a wider gap makes the SVMs no rougher
 _HOPELESS = 0.1  # weights proven this much worse than the best need no exact SVM to cut them off
 _MOST_RIVALS = 100  # kernels whose squares a weight is watched for moving
@@ -36,11 +38,15 @@ def judged_model(trainer: Trainer, weights: np.ndarray) -> Model:
     """The trainer's SVMs as they were last judged, which was at these weights."""
     images, squares = trainer.images, np.zeros(len(weights))
     gain = objective = 0.0
+    biases = []
     for s, (svm, state) in enumerate(zip(trainer.svms, trainer.states, strict=True)):
         gain += svm.gain(images.alphas[s])
         squares += images.squares(s) / 2
-        objective += svm.loss(state.errors, images.error(s, weights)) + state.bias * svm.total
-    biases = [state.bias for state in trainer.states]
+        doubt = images.error(s, weights)
+        # Rounding must not turn the rows on a one-class boundary into novelties.
+        lift = 2 * doubt if svm.total else 0.0
+        biases.append(state.bias + lift)
+        objective += svm.loss(state.errors - lift, doubt) + biases[-1] * svm.total
     return Model(weights, list(images.alphas), biases, objective + weights @ squares, gain, squares)
 
 
@@ -106,7 +112,10 @@ class SvmOracle:
         self, weights: np.ndarray, gap: float, reach: float | None = None, cutoff: float = np.inf
     ) -> Model:
         """The model at these weights, accurate enough for this gap."""
-        self._trainer.train(weights, _SVM_ACCURACY * min(gap, _LOOSEST_GAP), reach, cutoff)
+        share = (
+            _EARLY_ACCURACY if self._last_change > _FAST_CHANGE and self._curved else _SVM_ACCURACY
+        )
+        self._trainer.train(weights, share * min(gap, _LOOSEST_GAP), reach, cutoff)
         return judged_model(self._trainer, weights)
 
     def _weights(self, query: Query, gap: float) -> np.ndarray:

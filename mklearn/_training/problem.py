@@ -84,6 +84,17 @@ class Svm:
         alpha[order[::-1]] += np.clip(mass + self.total - (rising.cumsum() - rising), 0.0, rising)
         return alpha
 
+    def nearest(self, alpha: np.ndarray, total: float) -> np.ndarray:
+        """alpha within its limits. The free entries make up the sum, or else all that can."""
+        alpha = np.clip(alpha, self.lower, self.upper)
+        missing = total - alpha.sum()
+        rooms = (self.upper if missing > 0 else self.lower) - alpha
+        own = np.zeros(len(alpha))
+        free = self.free(alpha)
+        own[free] = np.copysign(np.minimum(np.abs(rooms[free]), np.abs(alpha[free])), missing)
+        shares = own if abs(own.sum()) >= abs(missing) else rooms
+        return np.clip(alpha + missing * shares / (shares.sum() or 1.0), self.lower, self.upper)
+
     def free(self, alpha: np.ndarray) -> np.ndarray:
         """The support vectors that lie on the margin."""
         return ((alpha > self.lower) & (alpha < self.upper) & (alpha != 0)).nonzero()[0]

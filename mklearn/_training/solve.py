@@ -19,7 +19,7 @@ from .bank import Bank
 from .levels import carried_over, levels, seed
 from .oracle import Model, SvmOracle
 from .problem import Svm
-from .working_set import Trainer
+from .working_set import LEAST_ROOM, Trainer
 
 _COARSE_TOL = 2e-2  # a sample's best weights are no nearer than this to those of all rows
 _COARSE_CALLS = 30  # nor is a sample worth more SVM calls
@@ -52,6 +52,7 @@ class Settings:
     max_iter: int | None
     verbose: bool
     fixed: bool
+    room: float  # bytes for the working sets' kernels
 
 
 def solve(
@@ -64,9 +65,9 @@ def solve(
     with _Progress(settings.verbose, len(stages)) as progress:
         for level in samples:
             if last is None or crew.seconds_left:
-                trainer = Trainer(bank, level, crew, progress.begin(level))
+                trainer = Trainer(bank, level, crew, settings.room, progress.begin(level))
                 last = _solve_level(trainer, weights, last, rough, progress).model, level
-        trainer = Trainer(bank, svms, crew, progress.begin(svms))
+        trainer = Trainer(bank, svms, crew, settings.room, progress.begin(svms))
         outcome = _solve_level(trainer, weights, last, settings, progress)
         progress.show(gap=outcome.gap)
     return outcome
@@ -80,7 +81,7 @@ def compile_loops() -> None:
     limits = np.arange(1.0, 5.0)
     bank = Bank(kernels, X, None, np.inf, True, Crew())
     svm = Svm("regression", rows, X[:, 0], -limits, limits)
-    Trainer(bank, [svm], Crew(), lambda _: None).train(np.ones(2), 0.1, 0.1)
+    Trainer(bank, [svm], Crew(), LEAST_ROOM, lambda _: None).train(np.ones(2), 0.1, 0.1)
 
 
 def _solve_level(

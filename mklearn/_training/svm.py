@@ -5,8 +5,9 @@ import numpy as np
 from .._kernels.crew import Crew
 from .._kernels.loops import project
 from . import libsvm
-from .margin import Margin
+from .margin import MOST_FACTORED, Margin
 from .problem import Svm
+from .sketch import MANY_FREE, by_active_sets
 
 _MOST_MOVES = 1500  # that libsvm gets at once: their matrix stays in the processor's last cache
 _MOST_WORK = 3e7  # libsvm's steps times its samples in one call: about a tenth of a second
@@ -26,23 +27,40 @@ class Patience:
     """Tells when rounds neither raise the dual objective nor shrink the gap."""
 
     def __init__(self) -> None:
-        self._least_gap, self._n_vain = np.inf, 0
+        self._least_gap = np.inf
+        self._n_vain = 0
+        self._lead = 0.0  # of the dual over its record, which rounding alone can hardly break
 
     def lasts(self, gap: float, gain: float) -> bool:
-        useful = gain > _USEFUL_GAIN * gap or gap < _USEFUL_SHRINK * self._least_gap
+        self._lead = min(self._lead, 0.0) + gain
+        useful = self._lead > _USEFUL_GAIN * gap or gap < _USEFUL_SHRINK * self._least_gap
         self._least_gap = min(gap, self._least_gap)
         self._n_vain = 0 if useful else self._n_vain + 1
         return self._n_vain < _PATIENCE
 
 
 def improve(
-    svm: Svm, kernel: np.ndarray, alpha: np.ndarray, errors: np.ndarray, allowed: float, crew: Crew
+    svm: Svm,
+    kernel: np.ndarray,
+    alpha: np.ndarray,
+    errors: np.ndarray,
+    allowed: float,
+    n_free: int,
+    crew: Crew,
 ) -> np.ndarray:
     """An alpha whose gap is at most `allowed`, unless rounding or the time limit forbids.
 
-    `errors` are the targets minus the decision values at `alpha`, under any bias.
+    `errors` are the targets minus the decision values at `alpha`, under any bias. `n_free` rows
+    are expected on the margin.
     """
     errors = errors - svm.best_bias(errors)
+    if n_free >= MANY_FREE:
+        guess = by_active_sets(svm, kernel, alpha, errors, allowed, crew)
+        guess_errors = errors - _times(kernel, guess - alpha)
+        if _gain(svm, alpha, errors, guess, guess_errors) > 0:
+            alpha, errors = guess, guess_errors - svm.best_bias(guess_errors)
+        if svm.gap(alpha, errors) <= allowed:
+            return alpha
     patience = Patience()
     credit = 0.0  # libsvm's work since the last Newton step, which is taken when it costs as much
     while True:
@@ -53,16 +71,23 @@ def improve(
         errors -= svm.best_bias(errors)
         gap = svm.gap(alpha, errors)
         credit += _CALL_WORK
-        if gap > allowed and len(svm.free(alpha)) ** 3 / 3 <= credit:
+        n_free = len(svm.free(alpha))
+        if gap > allowed and n_free <= MOST_FACTORED and n_free**3 / 3 <= credit:
             alpha, errors = _by_newton(svm, kernel, alpha, errors, once=ended)
             credit = 0.0
             gap = svm.gap(alpha, errors)
         if gap <= allowed or not crew.seconds_left:
             return alpha
-        gain = (alpha - start) @ (errors + start_errors) / 2
-        gain -= svm.epsilon * (np.abs(alpha) - np.abs(start)).sum()
-        if not patience.lasts(gap, gain):
+        if not patience.lasts(gap, _gain(svm, start, start_errors, alpha, errors)):
             return alpha
+
+
+def _gain(
+    svm: Svm, start: np.ndarray, start_errors: np.ndarray, alpha: np.ndarray, errors: np.ndarray
+) -> float:
+    """The rise of the dual objective from one alpha to another."""
+    smooth = (alpha - start) @ (errors + start_errors) / 2
+    return float(smooth - svm.epsilon * (np.abs(alpha) - np.abs(start)).sum())
 
 
 def steepest(slopes: np.ndarray, count: int) -> np.ndarray:

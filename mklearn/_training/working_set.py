@@ -1,5 +1,6 @@
 """All SVMs at given weights, by working sets: libsvm sees only the rows near the margin."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,14 +16,21 @@ from .margin import margin_near
 from .problem import Svm
 from .svm import Patience, improve, steepest
 
-MOST_ROWS = 4000  # in a working set: its matrix takes 128 MB, and its factor a third of a second
+LEAST_ROOM = 16e6  # bytes that working sets may always take: 2,000 rows in single precision
+_MOST_SHARED = 4000  # rows of a matrix from which pairs of classes cut theirs: 128 MB
+_SHARED_GAIN = 3  # an entry of one large matrix is so much cheaper than one of many small ones
 _ALL_ROWS = 300  # with no more than this, choosing costs more than it saves
 _ROWS_A_FREE = 1.5  # rows in play for each free support vector
+_ROWS_A_WRONG = 1.5  # and for each row on the wrong side
+_MOST_WRONG = 500  # but at most this many more than the free ones: most come right by themselves
 _SPARE_ROWS = 60  # and these besides
 _SPARE_SHARE = 0.02  # and this share of the support vectors, for those that change sides
 _EACH_WAY = 8  # one row in so many can rise, and as many fall, or the sum would hold all still
 _INNER_SHARE = 0.5  # of the allowed gap is for the working set; the rest is for the other rows
+_NUDGE = 0.05  # of the accuracy, if no SVM would move: the same column would teach nothing
 _COLD_TOL = 1e-2  # libsvm's, in units of the decision values, for a first alpha
+
+_Cut = Callable[[np.ndarray, Crew], np.ndarray]  # from rows to the combined kernel on them
 
 
 @dataclass
@@ -42,13 +50,15 @@ class Trainer:
     """Keeps each SVM's alpha from one call to the next.
 
     Every alpha is feasible and every objective counts all rows, so a badly chosen working set
-    costs time and nothing else.
+    costs time and nothing else. The working sets' kernels take at most `room` bytes.
     """
 
     def __init__(
-        self, bank: Bank, svms: list[Svm], crew: Crew, tell: Callable[[int], None]
+        self, bank: Bank, svms: list[Svm], crew: Crew, room: float, tell: Callable[[int], None]
     ) -> None:
         self.bank, self.svms, self.crew, self._tell = bank, svms, crew, tell
+        self._room = room
+        self._most_rows = math.isqrt(int(room / 4 / min(crew.n_threads, len(svms))))
         self.images = Images(bank, svms)
         self.states = [State() for _ in svms]
 
@@ -68,14 +78,14 @@ class Trainer:
             self.judge(s, weights)
         patience = [Patience() for _ in everyone]
         # An SVM that the new weights leave within the accuracy is not solved again.
+        if not cold and all(self._is_solved(s, accuracy) for s in everyone):
+            accuracy *= _NUDGE
         active = [s for s in everyone if not self._is_solved(s, accuracy)]
         sets: dict[int, tuple[np.ndarray, np.ndarray | None]] = {}
         while active:
-            found = self.crew.map(partial(self._round, weights, accuracy), active)
-            self.images.move({s: each[0] for s, each in zip(active, found, strict=True)}, self.crew)
-            sets.update((s, each[1:]) for s, each in zip(active, found, strict=True))
-            self._tell(sum(len(each[1]) for each in found))
-            del found
+            for s in active:
+                sets.pop(s, None)
+            sets |= self._round(weights, accuracy, active)
             active = [s for s in active if self._goes_on(s, weights, accuracy, patience[s])]
             dual = sum(state.primal - state.gap for state in self.states)
             if dual > cutoff or not self.crew.seconds_left:
@@ -112,37 +122,53 @@ class Trainer:
         gain = state.primal - state.gap - last_dual
         return not self._is_solved(s, accuracy) and patience.lasts(state.gap, gain)
 
+    def _combiner(self, weights: np.ndarray, sets: dict[int, np.ndarray], accuracy: float) -> _Cut:
+        """Pairs of classes cut their kernels from one matrix, if that is cheaper."""
+        negligible = min(_negligible(self.svms[s], accuracy) for s in sets)
+        own = [self.svms[s].rows[chosen] for s, chosen in sets.items()]
+        if len(own) > 1:
+            union = np.unique(np.concatenate(own))
+            fits = len(union) <= min(_MOST_SHARED, self._most_rows)
+            if fits and len(union) ** 2 < _SHARED_GAIN * sum(len(rows) ** 2 for rows in own):
+                shared = self.bank.combine(weights, union, self.crew, negligible)
+                return lambda rows, _: submatrix(shared, *[union.searchsorted(rows)] * 2)
+        return lambda rows, crew: self.bank.combine(weights, rows, crew, negligible)
+
     def _first_alphas(self, weights: np.ndarray, cold: list[int]) -> list[np.ndarray]:
-        """Pairs of classes cut their kernels from one matrix, if it is small enough."""
-        rows, shared = np.unique(np.concatenate([self.svms[s].rows for s in cold])), None
-        if len(cold) > 1 and len(rows) <= MOST_ROWS:
-            negligible = min(_negligible(self.svms[s], _COLD_TOL) for s in cold)
-            shared = self.bank.combine(weights, rows, self.crew, negligible)
+        every_row = {s: np.arange(len(self.svms[s].rows)) for s in cold}
+        combine = self._combiner(weights, every_row, _COLD_TOL)
 
         def first_alpha(s: int, crew: Crew) -> np.ndarray:
+            crew.check()
             svm = self.svms[s]
-            if shared is None:
-                kernel = self.bank.combine(weights, svm.rows, crew, _negligible(svm, _COLD_TOL))
-            else:
-                kernel = submatrix(shared, *[rows.searchsorted(svm.rows)] * 2)
+            kernel = combine(svm.rows, crew)
             if libsvm.suits_official(svm, kernel):
                 return libsvm.train(svm, kernel, _COLD_TOL * _unit(svm, kernel))
-            return svm.fill(-kernel.mean(axis=0), 0.0)
+            return svm.fill(-kernel.mean(axis=0, dtype=float), 0.0)
 
         return self.crew.map(first_alpha, cold)
 
     def _round(
-        self, weights: np.ndarray, accuracy: float, s: int, crew: Crew
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
-        """A better alpha, its working set, and the kernel there if there is room to keep it."""
-        svm, state, alpha = self.svms[s], self.states[s], self.images.alphas[s].copy()
-        chosen = self._choose(s)
-        part = svm.part(chosen, alpha[chosen].sum())
-        kernel = self.bank.combine(weights, part.rows, crew, _negligible(svm, accuracy))
-        allowed = _INNER_SHARE * self._allowed(s, accuracy)
-        alpha[chosen] = improve(part, kernel, alpha[chosen], state.errors[chosen], allowed, crew)
-        has_room = kernel.size * len(self.svms) <= MOST_ROWS**2
-        return alpha, chosen, kernel if has_room else None
+        self, weights: np.ndarray, accuracy: float, active: list[int]
+    ) -> dict[int, tuple[np.ndarray, np.ndarray | None]]:
+        """Improve these SVMs. Returns their working sets, with the kernels if there is room."""
+        sets = {s: self._choose(s) for s in active}
+        self._tell(sum(map(len, sets.values())))
+        combine = self._combiner(weights, sets, accuracy)
+
+        def better(s: int, crew: Crew) -> tuple[np.ndarray, np.ndarray | None]:
+            state, alpha, chosen = self.states[s], self.images.alphas[s].copy(), sets[s]
+            part = self.svms[s].part(chosen, alpha[chosen].sum())
+            kernel = combine(part.rows, crew)
+            allowed = _INNER_SHARE * self._allowed(s, accuracy)
+            alpha[chosen] = improve(
+                part, kernel, alpha[chosen], state.errors[chosen], allowed, state.n_free, crew
+            )
+            return alpha, kernel if kernel.nbytes * len(self.svms) <= self._room else None
+
+        found = dict(zip(active, self.crew.map(better, active), strict=True))
+        self.images.move({s: alpha for s, (alpha, _) in found.items()}, self.crew)
+        return {s: (sets[s], kernel) for s, (_, kernel) in found.items()}
 
     def _choose(self, s: int) -> np.ndarray:
         """The rows on the wrong side of the margin, on it, and nearest to it."""
@@ -154,7 +180,9 @@ class Trainer:
         free = svm.free(alpha)
         n_wrong = np.count_nonzero(slope > 0) - np.count_nonzero(slope[free] > 0)
         spare = _SPARE_ROWS + _SPARE_SHARE * np.count_nonzero(alpha)
-        count = min(int(_ROWS_A_FREE * (max(state.n_free, len(free)) + n_wrong) + spare), MOST_ROWS)
+        n_free = max(state.n_free, len(free))
+        wanted = _ROWS_A_FREE * n_free + min(_ROWS_A_WRONG * n_wrong, n_free + _MOST_WRONG) + spare
+        count = min(int(wanted), self._most_rows)
         for way in slopes:
             slope[steepest(way, count // _EACH_WAY)] = np.inf
         return steepest(slope, count)
@@ -167,10 +195,10 @@ class Trainer:
             kernel = self.bank.combine(weights, svm.rows[chosen], crew, _negligible(svm, _COLD_TOL))
         part = svm.part(chosen, 0.0)
         reach *= _unit(svm, kernel)
-        margin = margin_near(part, kernel, alpha[chosen], state.errors[chosen], reach)
+        margin = margin_near(part, kernel, alpha[chosen], state.errors[chosen], reach, len(weights))
         bend = margin.whiten(self.images.by_kernel(s, chosen[margin.free]))
         # Free rows that the working set had no room for bend the objective as the others do.
-        state.bend = bend * np.sqrt(max(state.n_free / max(len(bend), 1), 1.0))
+        state.bend = bend * np.sqrt(max(state.n_free / max(len(margin.free), 1), 1.0))
 
 
 def _negligible(svm: Svm, accuracy: float) -> float:

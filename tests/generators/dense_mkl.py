@@ -42,9 +42,15 @@ def svm_values(svm, K, y, sample_weight):
     return alpha, gain, loss + alpha @ K @ alpha / 2
 
 
-def optimum(estimator, matrices, y, sample_weight=None):
+def least_found(estimator, matrices, y, sample_weight, start):
+    """An objective that some weights and SVM reach, after a short search from those weights."""
+    return optimum(estimator, matrices, y, sample_weight, start, n_steps=3, max_iter=10**4)[1]
+
+
+def optimum(estimator, matrices, y, sample_weight=None, start=None, n_steps=25, **svm_options):
     """Limits below and above the least SVM objective over weights of the estimator's norm."""
-    svm, p, count = reference_svm(estimator), estimator.norm, len(matrices)
+    svm = reference_svm(estimator).set_params(**svm_options)
+    p, count = estimator.norm, len(matrices)
     dual_norm = np.inf if p == 1 else 1 if p == np.inf else p / (p - 1)
     parts = [np.arange(len(y))]
     if isinstance(svm, SVC):
@@ -65,7 +71,8 @@ def optimum(estimator, matrices, y, sample_weight=None):
         upper.append(primal if np.linalg.norm(weights, p) < 1 + 1e-9 else np.inf)
         return gain - weights @ squares, -squares
 
-    start = np.ones(count) / np.linalg.norm(np.ones(count), p)
+    if start is None:
+        start = np.ones(count) / np.linalg.norm(np.ones(count), p)
     size = abs(objective(start)[0]) or 1.0
     if p < np.inf:
         found = optimize.minimize(
@@ -75,7 +82,7 @@ def optimum(estimator, matrices, y, sample_weight=None):
             method="SLSQP",
             bounds=[(0, 1)] * count,
             constraints={"type": "ineq", "fun": lambda weights: 1 - np.sum(np.abs(weights) ** p)},
-            options={"ftol": 1e-12, "maxiter": 25},
+            options={"ftol": 1e-12, "maxiter": n_steps},
         )
         objective(found.x / (np.linalg.norm(found.x, p) or 1.0))
     return max(lower), min(upper)

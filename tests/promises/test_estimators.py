@@ -24,3 +24,11 @@ def test_a_later_format_is_refused():
     model._stored["format_version"] += 1000
     with pytest.raises(ValueError, match="upgrade pdcgm"):
         pickle.loads(pickle.dumps(model))
+
+
+@pytest.mark.parametrize("name", ["binary", "regressor", "one-class"])
+def test_format_1_can_be_explained(name):
+    model, X, _, expected = pickle.loads(STORED.read_bytes())[name]
+    total = model.contributions(X).sum(axis=1) + model.intercept_
+    assert list(total) == pytest.approx(expected, abs=1e-9)
+    assert model.feature_importances_.sum() == pytest.approx(1)

@@ -1,16 +1,16 @@
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.datasets import make_classification
+from sklearn.datasets import load_iris, make_classification
 from sklearn.metrics.pairwise import rbf_kernel, sigmoid_kernel
+from sklearn.preprocessing import scale
 
 from mklearn import (
-    ConvergenceDisplay,
     Kernel,
-    KernelWeightsDisplay,
     MKLClassifier,
     MKLRegressor,
     OneClassMKL,
+    kernel_grid,
     stack_kernels,
 )
 
@@ -68,6 +68,12 @@ def test_a_zero_weight_removes_a_row():
         ({"kernels": "precomputed"}, K, "kernel axis last"),
         ({"kernels": "precomputed"}, np.triu(K)[:, :, None], "not symmetric"),
         ({"kernels": "precomputed"}, stack_kernels([K, -K]), "kernel 1 is not positive"),
+        ({"kernels": [Kernel(columns=[True, False])]}, X, "mask of 2 columns"),
+        ({"kernels": [("C", "rbf")]}, X, "cannot be named 'C'"),
+        ({"kernels": ["rbf"], "kernel_names": ["a", "b"]}, X, "1 different names"),
+        ({"kernels": ["rbf"], "kernel_weights": [-1]}, X, "not negative"),
+        ({"kernels": ["rbf"], "kernel_weights": {"rna": 1}}, X, "names no kernel"),
+        ({"normalize": "margin"}, X, "normalize"),
         ({"norm": 0.5}, X, "norm"),
         ({"C": 0}, X, "C"),
         ({"tol": -1}, X, "tol"),
@@ -93,11 +99,29 @@ def test_single_precision_kernels_are_repaired_with_a_warning():
     assert model.objective_ == pytest.approx(expected, rel=2e-3)
 
 
-def test_displays_show_the_weights_and_the_gaps():
-    pytest.importorskip("matplotlib")
-    model = MKLClassifier().fit(FRAME, y)
-    bars = KernelWeightsDisplay.from_estimator(model).bars_
-    used = model.kernel_weights_[model.kernel_weights_ > 0]
-    assert [bar.get_width() for bar in bars] == sorted(used)
-    line = ConvergenceDisplay.from_estimator(model).ax_.lines[0]
-    assert line.get_ydata()[-1] == pytest.approx(model.duality_gap_)
+def test_single_precision_kernels_warn_once():
+    matrices = [rbf_kernel(X[:, [j]], gamma=g) for j in range(4) for g in (0.1, 1)]
+    with pytest.warns(UserWarning, match="as are 7 more") as caught:
+        MKLClassifier("precomputed").fit(stack_kernels(matrices).astype(np.float32), y)
+    assert len(caught) == 1
+
+
+def test_a_class_without_weight_is_never_predicted():
+    rows, labels = load_iris(return_X_y=True)
+    model = MKLClassifier().fit(rows, labels, sample_weight=labels != 1)
+    assert model.classes_.tolist() == [0, 1, 2]
+    assert model.decision_function(rows).shape == (150, 3)
+    assert set(model.predict(rows)) == {0, 2}
+    assert model.score(rows[labels != 1], labels[labels != 1]) == 1
+
+
+@pytest.mark.parametrize("offset", [2_460_000, 1.7e9])
+@pytest.mark.parametrize("kernels", [["linear"], kernel_grid("linear", columns=range(4)), "auto"])
+def test_a_columns_offset_changes_nothing(kernels, offset):
+    rows, labels = load_iris(return_X_y=True)
+    rows, labels = scale(rows[50:]) * [1, 1, 3, 1], labels[50:]
+    dated = rows + np.array([0, 0, offset, 0])
+    plain = MKLClassifier(kernels, C=1e3).fit(rows, labels)
+    model = MKLClassifier(kernels, C=1e3).fit(dated, labels)
+    assert model.objective_ == pytest.approx(plain.objective_, rel=model.tol)
+    assert (model.predict(dated) == plain.predict(rows)).all()

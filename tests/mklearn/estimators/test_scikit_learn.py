@@ -91,3 +91,14 @@ def test_a_pickle_is_small_and_predicts_the_same():
     assert b"mklearn._" not in stored
     assert (pickle.loads(stored).decision_function(X) == model.decision_function(X)).all()
     assert (clone(model).fit(X, y).predict(X) == model.predict(X)).all()
+
+
+@pytest.mark.parametrize("estimator", [MKLClassifier, MKLRegressor, OneClassMKL])
+def test_skops_stores_a_fitted_model(estimator):
+    skops = pytest.importorskip("skops.io")
+    X, y = make_classification(60, 5, random_state=0)
+    model = estimator(["linear", ("pair", Kernel(columns=[0, 1]))], norm=2).fit(X, y)
+    data = skops.dumps(model)
+    loaded = skops.loads(data, trusted=skops.get_untrusted_types(data=data))
+    assert (loaded.contributions(X, by="view") == model.contributions(X, by="view")).all()
+    assert loaded.view_weights_ == model.view_weights_

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 from sklearn.datasets import make_classification
+from sklearn.gaussian_process.kernels import RBF
 from sklearn.metrics import pairwise
 
 from mklearn import Kernel, MKLClassifier, MKLRegressor, OneClassMKL, kernel_grid, stack_kernels
@@ -78,7 +79,7 @@ def test_the_memory_budget_does_not_change_the_result(options):
 
 
 def test_a_fit_that_is_too_large_says_so_first(monkeypatch):
-    monkeypatch.setattr("mklearn._training.memory._available_bytes", lambda: 5e8)
+    monkeypatch.setattr("mklearn._training.memory._available_bytes", lambda: 1e8)
     with pytest.raises(MemoryError, match="1,000,000 samples"):
         MKLRegressor().fit(np.zeros((10**6, 1)), np.zeros(10**6))
 
@@ -132,3 +133,47 @@ def test_one_class_auto_finds_novelty_in_any_feature():
     model = OneClassMKL(nu=0.1).fit(data)
     assert (model.predict(np.vstack([7 * np.eye(5), -7 * np.eye(5)])) == -1).all()
     assert (model.predict(data) == 1).mean() > 0.85
+
+
+def test_an_unhashable_callable_is_a_kernel():
+    found = MKLClassifier([RBF(1.0), "linear"], tol=1e-6).fit(X, y)
+    expected = MKLClassifier([Kernel("rbf", gamma=0.5), "linear"], tol=1e-6).fit(X, y)
+    assert found.objective_ == pytest.approx(expected.objective_, rel=2e-6)
+
+
+def test_a_callable_gets_64_bit_ids_whole():
+    stored, first = pairwise.rbf_kernel(X), 2**62 + 1
+
+    def look_up(A, B):
+        return stored[np.ix_(A[:, 0] - first, B[:, 0] - first)]
+
+    frame = FRAME.assign(id=first + np.arange(len(X)))
+    found = MKLClassifier([Kernel(look_up, columns="id")]).fit(frame, y)
+    expected = MKLClassifier([pairwise.rbf_kernel]).fit(X, y)
+    assert found.decision_function(frame) == pytest.approx(expected.decision_function(X))
+
+
+@pytest.mark.parametrize("width", [2, 100])
+def test_a_callable_gets_sparse_rows_at_any_width(width):
+    seen = set()
+
+    def inner(A, B):
+        seen.update([sparse.issparse(A), sparse.issparse(B)])
+        return A @ B.T
+
+    rows = sparse.random(80, width, 0.5, random_state=0, format="csr")
+    MKLClassifier([inner]).fit(rows, y).predict(rows)
+    assert seen == {True}
+
+
+def test_chi2_keeps_wide_sparse_input_sparse():
+    wide = sparse.csr_array(np.abs(X))
+    expected = MKLClassifier(["chi2"]).fit(wide, y).decision_function(wide)
+    wide.resize(80, 40_000)
+    MKLClassifier(["chi2"]).fit(wide[:10], y[:10])  # compiles the loop
+    tracemalloc.start()
+    found = MKLClassifier(["chi2"]).fit(wide, y).decision_function(wide)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert found == pytest.approx(expected, abs=1e-6)
+    assert peak < 0.2 * 8 * 80 * 40_000

@@ -45,7 +45,7 @@ def assert_optimal(model, y, sample_weight=None):
 @pytest.mark.parametrize("norm", [1, 1.2, 2, 5, np.inf])
 @pytest.mark.parametrize(("estimator", "y"), ESTIMATORS)
 def test_each_objective_and_norm_agrees_with_a_dense_solver(estimator, y, norm):
-    assert_optimal(estimator(KERNELS, norm=norm, tol=1e-5).fit(X, y), y)
+    assert_optimal(estimator(KERNELS, norm=norm, normalize="variance", tol=1e-5).fit(X, y), y)
 
 
 @pytest.mark.parametrize("norm", [1, 2])
@@ -65,7 +65,8 @@ def test_three_classes_share_the_weights():
 @pytest.mark.parametrize(("estimator", "y"), ESTIMATORS)
 def test_sample_weights(estimator, y):
     weights = np.random.default_rng(0).uniform(0.2, 3, len(X))
-    assert_optimal(estimator(KERNELS, tol=1e-5).fit(X, y, sample_weight=weights), y, weights)
+    model = estimator(KERNELS, normalize="variance", tol=1e-5)
+    assert_optimal(model.fit(X, y, sample_weight=weights), y, weights)
 
 
 @pytest.mark.parametrize("official", [True, False])
@@ -109,7 +110,37 @@ def test_the_gap_belongs_to_the_returned_model(max_iter):
 
 
 def test_awkward_random_problems():
-    assert [kernel_problems.verdict(seed) for seed in range(45)] == ["right"] * 45
+    seeds = [*range(3, 45), 77, 173, 230]
+    assert {kernel_problems.verdict(seed) for seed in seeds} == {"right"}
+
+
+@pytest.mark.usefixtures("small_thresholds")
+def test_awkward_random_problems_by_working_sets():
+    assert {kernel_problems.verdict(seed) for seed in range(100, 130)} == {"right"}
+
+
+@pytest.mark.usefixtures("small_thresholds")
+@pytest.mark.parametrize("norm", [1, 2])
+@pytest.mark.parametrize(("estimator", "y"), ESTIMATORS)
+def test_working_sets_agree_with_a_dense_solver(estimator, y, norm):
+    weights = np.random.default_rng(0).uniform(0.2, 3, len(X))
+    model = estimator(KERNELS, norm=norm, normalize="variance", tol=1e-5)
+    assert_optimal(model.fit(X, y, sample_weight=weights), y, weights)
+
+
+@pytest.mark.usefixtures("small_thresholds")
+@pytest.mark.parametrize("n_jobs", [None, 2])
+def test_working_sets_on_three_classes_and_precomputed_kernels(n_jobs):
+    y = np.digitize(TARGET, [4.5, 5.5])
+    model = MKLClassifier("precomputed", tol=1e-5, n_jobs=n_jobs)
+    assert_optimal(model.fit(np.stack(MATRICES, axis=-1), y), y)
+
+
+@pytest.mark.usefixtures("small_thresholds")
+def test_a_working_set_smaller_than_the_margin_still_gets_there(monkeypatch):
+    monkeypatch.setattr("mklearn._training.memory.LEAST_ROOM", 4 * 24**2)
+    model = MKLRegressor(KERNELS, C=10, kernel_memory=0).fit(X, TARGET)
+    assert_optimal(model, TARGET)
 
 
 def test_kernels_on_noise_get_exactly_zero():
