@@ -1,6 +1,5 @@
 """mklearn on the small UCI sets: optima, the paper's tables, speed and accuracy."""
 
-import collections
 import warnings
 
 import numpy as np
@@ -10,7 +9,7 @@ from sklearn.svm import SVC
 from threadpoolctl import threadpool_limits
 
 from mklearn import MKLClassifier
-from tests.generators import dense_mkl, kernel_problems
+from tests.generators import dense_mkl
 
 from . import uci
 from .common import main, print_table, read_rows, timed
@@ -118,11 +117,6 @@ def warm_start():
     print_table(header, (row(*case) for case in cases))
 
 
-def numerics():
-    verdicts = Parallel(-1)(delayed(kernel_problems.verdict)(seed) for seed in range(2000))
-    print_table(["outcome", "problems"], collections.Counter(verdicts).most_common())
-
-
 if __name__ == "__main__":
     warnings.simplefilter("always", UserWarning)
-    main(optima, speed, accuracy, warm_start, paper_tables, numerics)
+    main(optima, speed, accuracy, warm_start, paper_tables)

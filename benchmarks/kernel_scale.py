@@ -1,80 +1,119 @@
-"""mklearn on large data, on views and on regression."""
+"""mklearn on large data, beside scikit-learn's SVMs. Each fit has a fresh process."""
 
 import numpy as np
-from sklearn.model_selection import GridSearchCV
-from sklearn.svm import SVC
+from scipy.stats import gmean
+from sklearn.base import clone
+from sklearn.datasets import load_digits, make_friedman1
+from sklearn.preprocessing import scale
+from sklearn.svm import SVC, SVR
+from threadpoolctl import threadpool_limits
 
-from mklearn import Kernel, MKLClassifier, MKLRegressor, kernel_grid
+from mklearn import MKLClassifier, MKLRegressor, kernel_grid
 
 from . import uci
 from .common import isolated, main, print_table, timed
 
-
-def _fit(name, n_rows, model):
-    X, y, X_test, y_test = uci.split(name, 0)
-    _, seconds = timed(model.fit, X[:n_rows], y[:n_rows])
-    proof = (model.n_iter_, model.duality_gap_) if hasattr(model, "duality_gap_") else (None, None)
-    return len(X[:n_rows]), seconds, 100 * model.score(X_test, y_test), *proof
+HEADER = ["set", "rows", "s", "SVM's s", "ratio", "peak MB", "gap", "predict ratio", "scores"]
+WARM_UP_ROWS = 1500  # enough to reach every compiled loop
+TEST_ROWS = 5000
 
 
-def large():
-    def rows(name, kernels):
-        width = 1 / uci.load(name)[0].shape[1]
-        grid = {"C": [0.1, 1, 10, 100], "gamma": [width / 4, width, 4 * width]}
-        models = {
-            f"MKLClassifier({kernels!r})": MKLClassifier(kernels),
-            "SVC()": SVC(),
-            "12-point grid search, 5 folds": GridSearchCV(SVC(), grid),
-        }
-        for label, model in models.items():
-            cells, peak = isolated(_fit, name, None, model)
-            yield name, label, *cells, peak
+def friedman(n_rows, noise=0.0):
+    X, y = make_friedman1(n_rows + TEST_ROWS, noise=noise, random_state=0)
+    return X[:n_rows], y[:n_rows], X[n_rows:], y[n_rows:]
 
-    header = ["set", "model", "rows", "s", "accuracy", "SVM calls", "gap", "peak MB"]
-    cases = [("spambase", "simplemkl"), ("magic", "auto")]
-    print_table(header, (row for case in cases for row in rows(*case)))
+
+def data(name, n_rows=None):
+    """Training and test parts."""
+    if name == "letter, A-M against N-Z":
+        X, y, X_test, y_test = uci.split("letter", 0)
+        return X, y < 13, X_test, y_test < 13
+    if name == "digits":  # all rows train, and are scored
+        X, y = load_digits(return_X_y=True)
+        return scale(X), y, scale(X), y
+    if name == "friedman, cut":
+        X, y, X_test, y_test = friedman(n_rows)
+        return X, y > np.median(y), X_test, y_test > np.median(y)
+    if name == "friedman":
+        return friedman(n_rows)
+    if name == "friedman, noise 1, scaled":
+        X, y, X_test, y_test = friedman(n_rows, noise=1.0)
+        return X, y / y.std(), X_test, y_test / y.std()
+    return uci.split(name, 0)
+
+
+def _measure(model, name, n_rows):
+    X, y, X_test, y_test = data(name, n_rows)
+    with threadpool_limits(1):
+        clone(model).fit(X[:WARM_UP_ROWS], y[:WARM_UP_ROWS]).predict(X[:10])
+        _, seconds = timed(model.fit, X, y)
+        score, predicting = timed(model.score, X_test, y_test)
+    return len(X), seconds, predicting, score, getattr(model, "duality_gap_", None)
+
+
+def _row(name, n_rows=None, models=(MKLClassifier, SVC)):
+    (rows, seconds, predicting, score, gap), peak = isolated(_measure, models[0](), name, n_rows)
+    (_, theirs, their_predicting, their_score, _), _ = isolated(_measure, models[1](), name, n_rows)
+    ratios = seconds / theirs, predicting / their_predicting
+    scores = f"{score:.3f} / {their_score:.3f}"
+    return name, rows, seconds, theirs, ratios[0], peak, gap, ratios[1], scores
+
+
+def tables():
+    rows = [_row(name) for name in ("magic", "letter, A-M against N-Z", "adult")]
+    mean = ["geometric mean", None, None, None, gmean([row[4] for row in rows]), *[None] * 4]
+    print_table(HEADER, [*rows, mean])
+
+
+def classes():
+    print_table(HEADER, map(_row, ("letter", "digits")))
+
+
+def regression():
+    names = ("friedman", "friedman, noise 1, scaled")
+    print_table(HEADER, (_row(name, 20_000, (MKLRegressor, SVR)) for name in names))
 
 
 def growth():
-    def row(n_rows):
-        (_, seconds, _, calls, _), peak = isolated(_fit, "magic", n_rows, MKLClassifier())
-        return n_rows, seconds, calls, peak, _fit("magic", n_rows, SVC())[1]
-
-    print_table(
-        ["rows", "s", "SVM calls", "peak MB", "SVC() s"], map(row, (1000, 2000, 5000, 10000))
-    )
+    sizes = (1000, 3000, 10_000, 30_000, 100_000)
+    print_table(HEADER, (_row("friedman, cut", n_rows) for n_rows in sizes))
 
 
-def _compare(estimator, kernels, splits):
-    """Mean test scores. The single kernel is the best on the test data, which flatters it."""
+def threads():
+    def seconds(n_jobs):
+        return isolated(_measure, MKLClassifier(n_jobs=n_jobs), "magic", None)[0][1]
 
-    def score(kernels, **options):
-        return np.mean([estimator(kernels, **options).fit(X, y).score(*t) for X, y, *t in splits])
-
-    # Infinite norm gives every kernel weight 1, so this C makes it the plain average.
-    average = score(kernels, C=10 / len(kernels), norm=np.inf)
-    single = max(score([kernel], C=10) for kernel in kernels)
-    return [
-        f"{s:.4f}" for s in (score(kernels, C=10), score(kernels, C=10, norm=2), single, average)
-    ]
+    one, two = seconds(1), seconds(2)
+    print_table(["set", "one thread, s", "two, s", "speed-up"], [["magic", one, two, one / two]])
 
 
-def views_and_regression():
-    def rows():
-        prefixes = np.array([name[:3] for name in uci.frame("mfeat").columns[:-1]])
-        views = {view: prefixes == view for view in dict.fromkeys(prefixes.tolist())}
-        splits = [uci.split("mfeat", seed) for seed in range(3)]
-        yield "mfeat, accuracy", *_compare(MKLClassifier, kernel_grid(columns=views), splits)
-        for name in ("concrete", "airfoil"):
-            splits = [uci.split(name, seed, stratify=False) for seed in range(3)]
-            splits = [(X, y / y.std(), Z, t / y.std()) for X, y, Z, t in splits]
-            d = splits[0][0].shape[1]
-            kernels = kernel_grid(["rbf", "linear"], gamma=np.array([0.25, 0.5, 1, 2, 4]) / d)
-            kernels += [Kernel(gamma=0.5, columns=j) for j in range(d)]
-            yield f"{name}, R²", *_compare(MKLRegressor, kernels, splits)
+def _build_views(X, n_views):
+    """The views' Gaussians in NumPy, each filled in place in one array."""
+    matrices = np.empty((n_views, len(X), len(X)))
+    for part, matrix in zip(np.split(X, n_views, axis=1), matrices, strict=True):
+        part = part * np.sqrt(2 / part.shape[1])
+        np.matmul(part, part.T, out=matrix)
+        halves = matrix.diagonal() / 2
+        matrix -= halves
+        matrix -= halves[:, None]
+        np.exp(matrix, out=matrix)
 
-    print_table(["set", "norm=1", "norm=2", "best single kernel", "plain average"], rows())
+
+def _wide():
+    X = np.random.default_rng(0).normal(size=(500, 20_000))
+    y = X[:, :20].sum(axis=1) + X[:, 20:40].sum(axis=1) + (X[:, 40:60] ** 2).sum(axis=1) > 20
+    model = MKLClassifier(kernel_grid(columns=list(np.arange(20_000).reshape(1000, 20))))
+    with threadpool_limits(1):
+        MKLClassifier().fit(X[:, :5], y)
+        _, seconds = timed(model.fit, X, y)
+        _, building = timed(_build_views, X, 1000)
+    return seconds, building, seconds / building, model.n_iter_, model.duality_gap_
+
+
+def wide():
+    """500 rows and 1,000 views of 20 columns, beside building their matrices."""
+    print_table(["s", "building, s", "ratio", "SVM calls", "gap"], [isolated(_wide)[0]])
 
 
 if __name__ == "__main__":
-    main(views_and_regression, growth, large)
+    main(tables, classes, regression, threads, wide, growth)
