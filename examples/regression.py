@@ -16,4 +16,4 @@ for regressor in (SVR(), MKLRegressor()):
         X_train, y_train
     )
     print(f"{regressor}: test R² {model.score(X_test, y_test):.3f}")
-print("weight by feature:", model.regressor_.feature_weights_.round(2))
+print("importance by feature:", model.regressor_.feature_importances_.round(2))
