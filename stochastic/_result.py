@@ -8,7 +8,7 @@ import numpy as np
 
 from pdcgm_core import Result, to_json, write_atomically
 
-from ._analysis.evaluate import check_scenario, recourse_decisions
+from ._analysis.evaluate import check_scenario, improved, recourse_decisions
 from ._analysis.plot import plot_costs
 from ._analysis.prices import find_prices
 from ._modelling.problem import TwoStageProblem
@@ -36,6 +36,8 @@ class TwoStageResult(Result):
     strategy: str = "decompose"
     risk: CVaR | None = None
     _duals: np.ndarray | None = field(default=None, repr=False)  # of the minimisation
+    _y: np.ndarray | None = field(default=None, repr=False)  # the recourse behind `objective`
+    _is_y_best: bool = field(default=True, repr=False)
 
     @property
     def x_by_name(self) -> dict[str, float]:
@@ -47,7 +49,20 @@ class TwoStageResult(Result):
 
         Without a scenario there is a row for each, which is NaN if its cost has no lower limit.
         """
-        return recourse_decisions(self.problem, self._decision(), scenario)
+        problem, x, y = self.problem, self._decision(), self._y
+        chosen = np.arange(problem.n_scenarios)
+        if scenario is not None:
+            check_scenario(problem, scenario)
+            chosen = chosen[[scenario]]
+        if y is None:
+            y = recourse_decisions(problem, x, chosen)
+        else:
+            y = y[chosen] if self._is_y_best else improved(problem, x, chosen, y[chosen])
+        if scenario is None:
+            return y
+        if np.isnan(y).any():
+            raise ValueError(f"the recourse problem of scenario {scenario} has no optimum")
+        return y[0]
 
     @property
     def first_stage_prices(self) -> np.ndarray:

@@ -110,4 +110,6 @@ def _result(
         strategy=finding.strategy,
         risk=risk,
         _duals=finding.prices,
+        _y=finding.y,
+        _is_y_best=finding.is_y_best,
     )

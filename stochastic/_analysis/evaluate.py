@@ -12,6 +12,7 @@ from .._modelling.problem import TwoStageProblem
 from .._modelling.scaling import Scaling, scale
 from .._pricing.chunk import start_workers
 from .._pricing.costs import as_point, stage_costs
+from .._recourse.second_stage import Recourse
 
 _GIVEN_SHARE = 1e-6  # of a row's limit and terms; lets an x pass that was rounded to seven digits
 # What other solvers leave of a zero. It must be small in the user's units and in the scaled ones.
@@ -44,23 +45,25 @@ def evaluate(
     return scaling.cost * (first + costs)
 
 
-def recourse_decisions(problem: TwoStageProblem, x: np.ndarray, scenario: int | None) -> np.ndarray:
-    """The best y after x in one scenario, or a row for each with NaN where there is none."""
+def recourse_decisions(problem: TwoStageProblem, x: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """The best y after x in the chosen scenarios, with NaN where there is none."""
     scaling = scale(problem._model, problem.maximize)
-    model = scaling.model
-    if scenario is not None:
-        check_scenario(problem, scenario)
-        model = model.with_scenarios(*model.realize(np.array([scenario])))
+    model = scaling.model.with_scenarios(*scaling.model.realize(chosen))
     with start_workers(model, None, None) as workers:
-        y = (
-            np.vstack(workers.call("decisions", as_point(scaling, x))) * scaling.units[len(x) :]
-            + 0.0
-        )
-    if scenario is None:
-        return y
-    if np.isnan(y).any():
-        raise ValueError(f"the recourse problem of scenario {scenario} has no optimum")
-    return y[0]
+        y = np.vstack(workers.call("decisions", as_point(scaling, x)))
+    return y * scaling.units[len(x) :] + 0.0
+
+
+def improved(
+    problem: TwoStageProblem, x: np.ndarray, chosen: np.ndarray, known: np.ndarray
+) -> np.ndarray:
+    """The same, but the `known` feasible y stay where they cost no more."""
+    model, y = problem._model, recourse_decisions(problem, x, chosen)
+    recourse = Recourse(model)
+    costs = recourse.random_costs.filled(recourse.costs, model.realize(chosen)[1])
+    extra = (costs[:, : recourse.n_columns] * (y - known)).sum(axis=1)
+    stays = extra <= 0 if problem.maximize else extra >= 0
+    return np.where(stays[:, None], known, y)
 
 
 def check_scenario(problem: TwoStageProblem, scenario: int) -> None:

@@ -41,7 +41,7 @@ def find_prices(problem: TwoStageProblem, x: np.ndarray, risk: CVaR | None) -> n
 
 def _with_fixed_recourse(problem: TwoStageProblem, task: Task, x: np.ndarray) -> np.ndarray | None:
     lp, model = deterministic_equivalent(task.model), task.model
-    y = recourse_decisions(problem, x, None)
+    y = recourse_decisions(problem, x, np.arange(model.count_scenarios()))
     is_fixed = problem._model.is_integer[len(x) :] & ~np.isnan(y)
     columns = model.n_first + np.flatnonzero(is_fixed)
     lower, upper = lp.lower.copy(), lp.upper.copy()

@@ -18,6 +18,7 @@ class Finding:
     """In the user's units, as a minimisation. Under a risk, `x` ends with the threshold.
 
     `zero` is the floor of the gap's divisor, and `prices` has every row's dual if they are known.
+    `y` has the recourse behind `cost` if it was kept, which is each scenario's best if `is_y_best`.
     """
 
     status: Status
@@ -28,6 +29,8 @@ class Finding:
     zero: float = 0.0
     prices: np.ndarray | None = None
     strategy: str = "decompose"
+    y: np.ndarray | None = None
+    is_y_best: bool = True
 
     @property
     def gap(self) -> float:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,11 +28,12 @@ class UnboundedRecourse(Exception):
 
 
 class Priced(NamedTuple):
-    """A point, its cost in scaled units, and the magnitude of that cost's terms."""
+    """A point, its cost in scaled units, the magnitude of that cost's terms, and any kept y."""
 
     point: np.ndarray
     cost: float
     terms: float = 0.0
+    decisions: Sequence[tuple[np.ndarray, np.ndarray]] = ()
 
 
 NOTHING = Priced(np.empty(0), math.inf)
@@ -139,7 +141,8 @@ class Pricer:
         if answer.rays or not answer.has_cuts or not self.first.nearly_allows(point[1:]):
             return NOTHING
         terms = np.abs(self._model.costs[: len(point) - 1]) @ np.abs(point[1:]) + answer.terms
-        return Priced(point, self._total(point, answer) + answer.shortfall, float(terms))
+        cost = self._total(point, answer) + answer.shortfall
+        return Priced(point, cost, float(terms), answer.decisions)
 
     def judged(self, point: np.ndarray, answer: Answer) -> Priced:
         """The same if it may be reported."""

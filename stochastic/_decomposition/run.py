@@ -35,6 +35,7 @@ _MOST_FIRST_BLOCKS = 512  # groups times parts, beyond which the groups are fewe
 _FINE_GROUPS = 256  # the most that the groups can be split into
 _FINE_VALUES = 2**15  # fine groups times slots, which every answer holds
 _KEPT_ANSWERS = 40  # the latest ones, whose cuts start a regrouped master
+_KEPT_DECISIONS = 100_000  # values of y; more are solved for again when the user asks for them
 _RELAXATION_TOL = 1e-4  # its cuts are only a start for integer columns
 _RETRY_SHARE = 0.1  # of the tolerance, for the search after a proof has failed
 _ANY_GAP = 1.0  # for an integer master that only has to give a point
@@ -68,6 +69,7 @@ def decompose(scaling: Scaling, plan: Plan, journal: Journal) -> Finding:
         n_groups = min(wanted, count, max(_MOST_FIRST_BLOCKS // slots.n_parts, 1))
         n_fine = max(n_groups, min(_FINE_GROUPS, count, _FINE_VALUES // len(slots)))
     how = {"n_groups": n_fine, "plain": plan.plain, "split": split, "records": plan.records}
+    how["keeps"] = count * (len(model.costs) - model.n_first) <= _KEPT_DECISIONS
     with start_workers(model.relaxed(), journal.settings.n_jobs, plan.client, **how) as workers:
         pricer = Pricer(scaling, workers, (n_fine, len(slots)), journal)
         return _Decomposition(pricer, Blocks(scaling, slots, n_fine, n_groups), plan, journal).run()
@@ -225,9 +227,14 @@ class _Decomposition:
         if self._plan.records and cuts is not None and math.isfinite(bound):
             prices = assemble_prices(cuts)
         bound = min(bound, best.cost)
-        return Finding(
-            status, message, x, unit * best.cost, unit * bound, self._pricer.zero(best), prices
-        )
+        values = unit * best.cost, unit * bound, self._pricer.zero(best)
+        return Finding(status, message, x, *values, prices, y=self._decisions(best))
+
+    def _decisions(self, priced: Priced) -> np.ndarray | None:
+        if not priced.decisions:
+            return None
+        numbers, y = map(np.concatenate, zip(*priced.decisions, strict=True))
+        return y[np.argsort(numbers)] * self._scaling.units[self._model.n_first :] + 0.0
 
 
 def _seconds_until(deadline: float) -> float | None:

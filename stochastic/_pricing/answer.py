@@ -1,4 +1,4 @@
-"""What a share of the scenarios reports about a point. Its size does not depend on theirs."""
+"""What a share of the scenarios reports about a point. Its size need not grow with theirs."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -48,6 +48,8 @@ class Answer:
         By how much a lower bound is expected to be too low.
     unbounded : int or None
         A possible scenario whose cost has no lower limit.
+    decisions : list
+        Scenarios' numbers and their judged y, if the share keeps those.
     """
 
     cuts: np.ndarray
@@ -62,6 +64,7 @@ class Answer:
     rays: list[Ray] = field(default_factory=list)
     unbounded: int | None = None
     sources: list[Source] = field(default_factory=list)
+    decisions: list[tuple[np.ndarray, np.ndarray]] = field(default_factory=list)
 
     def add_rays(self, rays: Iterable[Ray]) -> None:
         """Keep the most violated of the distinct rays."""
@@ -75,6 +78,7 @@ class Answer:
         self.terms += other.terms
         self.work += other.work
         self.sources += other.sources
+        self.decisions += other.decisions
         self.is_judged &= other.is_judged
         self.shortfall += other.shortfall
         self.is_exact &= other.is_exact

@@ -38,6 +38,7 @@ class Share:
     plain: bool = False
     split: bool = False  # give each independent part of the recourse a cut of its own
     records: bool = False  # keep the row duals behind the cuts
+    keeps: bool = False  # report the y behind a judged cost
     first: int = 0
     mass: float | None = None  # the whole problem's, if the model holds only this share
 
@@ -72,7 +73,9 @@ class Chunk:
         self._lp = ScenarioLp(recourse)
         cutter = Cutter(recourse, slots, values.shape[1], share.records)
         mass = share.mass or model.mass
-        tools = Tools(self._lp, cutter, Checker(recourse), model.risk, mass, share.n_scenarios)
+        tools = Tools(
+            self._lp, cutter, Checker(recourse), model.risk, mass, share.n_scenarios, share.keeps
+        )
         cost_classes = _classes(values[:, recourse.random_costs.places])
         members = Members(numbers, groups, probabilities, values, cost_classes)
         if share.plain:
@@ -113,8 +116,7 @@ class Chunk:
         y = np.empty((len(self._numbers), self._lp.recourse.n_columns))
         for family in self._families:
             for block, found in family.solutions(point, math.inf):
-                found.decisions[np.isinf(found.costs)] = np.nan
-                y[block.numbers - self._numbers.start] = found.decisions
+                y[block.numbers - self._numbers.start] = found.best_decisions()
         return y
 
 

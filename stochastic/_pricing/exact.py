@@ -36,6 +36,10 @@ class Evaluated:
     is_valid: np.ndarray  # for each dual
     is_judged: bool = True
 
+    def best_decisions(self) -> np.ndarray:
+        """NaN where a scenario has no optimum."""
+        return np.where(np.isinf(self.costs)[:, None], np.nan, self.decisions)
+
     def replace(self, places: np.ndarray, other: "Evaluated") -> None:
         """Take the answers of the scenarios at these places from `other`."""
         self.costs[places] = other.costs

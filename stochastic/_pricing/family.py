@@ -38,6 +38,7 @@ class Tools(NamedTuple):
     risk: CVaR | None
     mass: float
     n_scenarios: int
+    keeps: bool
 
 
 class Family:
@@ -103,6 +104,8 @@ class Family:
             )
             if not is_infeasible.any():
                 answer.is_judged &= found.is_judged
+                if self._tools.keeps and found.is_judged:
+                    answer.decisions.append((block.numbers, found.best_decisions()))
                 answer.terms += float(block.probabilities @ found.terms)
                 self._add_cuts(answer, point, block, found.duals, found.labels, found.costs)
                 continue

@@ -18,7 +18,7 @@ from .._modelling.scaling import Scaling, scale
 from .._modelling.variants import recession, with_risk, without_costs
 from .._pricing.costs import objective_at
 from .._recourse.checks import RecourseError
-from .choice import is_affordable, starts_whole, with_patience
+from .choice import is_affordable, is_small_and_wild, starts_whole, with_patience
 from .whole import solve_whole
 
 _INTERRUPTIONS = (Status.TIME_LIMIT, Status.INTERRUPTED)
@@ -60,6 +60,8 @@ def drive(task: Task, strategy: str, plan: Plan, journal: Journal) -> Finding:
         finding = replace(finding, message=f"{finding.message}: in the mean scenario {numbers}")
     if model.risk:
         finding = _repriced(task, finding, finding.x, plan, journal)
+    if finding.status is Status.OPTIMAL and is_small_and_wild(model):
+        return _second_opinion(model, finding, journal)
     return finding.closed(tol) if finding.status is Status.STALLED else finding
 
 
@@ -82,6 +84,21 @@ def _whole(task: Task, earlier: Finding, plan: Plan, journal: Journal) -> Findin
         x = _mean_plan(model, journal.last_deadline)
     # Short of an optimum, the model's own y need not be the best after its x.
     return _repriced(task, finding, x, plan, journal).closed(tol)
+
+
+def _second_opinion(model: Model, finding: Finding, journal: Journal) -> Finding:
+    """A row's tolerance may be worth much of the objective, which exact arithmetic shows."""
+    tol = journal.settings.tol
+    whole = solve_whole(model, tol, journal.deadline)
+    is_decided = whole.status in (Status.OPTIMAL, Status.INFEASIBLE)
+    if is_decided and _undercuts(finding, whole.bound, tol):
+        journal.say("turning to the whole model: x owes its cost to the rows' tolerance")
+        return whole
+    return finding
+
+
+def _undercuts(finding: Finding, bound: float, tol: float) -> bool:
+    return finding.cost < bound and replace(finding, bound=bound).gap > tol
 
 
 def _mean_plan(model: Model, deadline: float) -> np.ndarray | None:
@@ -108,11 +125,8 @@ def _repriced(
             task.neutral, task.model.risk, decision, *workers, journal.last_deadline
         )
         cost *= math.copysign(1.0, task.neutral.cost)
-        repriced = replace(finding, x=x, cost=cost, bound=min(finding.bound, cost))
-        undercuts = (
-            cost < finding.bound
-            and replace(repriced, bound=finding.bound).gap > journal.settings.tol
-        )
+        repriced = replace(finding, x=x, y=None, cost=cost, bound=min(finding.bound, cost))
+        undercuts = _undercuts(repriced, finding.bound, journal.settings.tol)
         if -math.inf < cost < finding.cost and not undercuts:
             return repriced
     return finding

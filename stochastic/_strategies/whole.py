@@ -1,5 +1,7 @@
 """The deterministic equivalent in HiGHS, with every claim judged by the core."""
 
+import math
+
 import numpy as np
 
 from pdcgm_core import Judge, Status, solve_linear, solve_mixed
@@ -10,6 +12,7 @@ from .._modelling.equivalent import deterministic_equivalent
 from .._modelling.model import Model
 
 _FINEST = 1e-9  # an LP's vertex is this good at no extra cost
+_LEAST_WEIGHT = 1e-5  # HiGHS may leave the y of a lighter scenario short of its best
 # The simplex method wins on a few large scenarios, and on small models.
 _INTERIOR_SCENARIOS = 12
 _INTERIOR_SIZE = 20_000
@@ -37,6 +40,7 @@ def solve_whole(model: Model, tol: float, deadline: float) -> Finding:
     if verdict.x is None or status is Status.UNBOUNDED:
         return Finding(status, message, None, verdict.objective, verdict.bound, strategy="whole")
     n_rows = model.m_first + model.count_scenarios() * (len(model.rhs) - model.m_first)
+    shape = model.count_scenarios(), len(model.costs) - model.n_first
     finding = Finding(
         status,
         message,
@@ -46,8 +50,15 @@ def solve_whole(model: Model, tol: float, deadline: float) -> Finding:
         zero=Judge(lp).zero_level(verdict.x),
         prices=None if model.integer or verdict.duals is None else verdict.duals[:n_rows],
         strategy="whole",
+        y=verdict.x[model.n_first :][: math.prod(shape)].reshape(shape) + 0.0,
+        is_y_best=status is Status.OPTIMAL and _weighs_every_scenario(model),
     )
     return finding.closed(tol)
+
+
+def _weighs_every_scenario(model: Model) -> bool:
+    share = 1 - model.risk.weight if model.risk else 1.0
+    return bool(share * model.probabilities().min() >= _LEAST_WEIGHT)
 
 
 def _solver(model: Model) -> str:

@@ -108,6 +108,9 @@ def _whole_point(data, risk, result):
     y = result.recourse()
     if risk is None:
         return np.r_[result.x, y.ravel()]
+    if risk.weight == 1 and np.isnan(y).any():  # a scenario outside the tail may have no best y
+        fixed = replace(data, x_lower=result.x, x_upper=result.x).equivalent(risk)
+        return np.array(solve_exactly(fixed)[2], dtype=float)
     costs = (data.q * y).sum(axis=1)
     order = np.argsort(-costs)
     threshold = costs[order[np.searchsorted(data.p[order].cumsum(), 1 - risk.level)]]

@@ -73,7 +73,8 @@ def test_big_m_rows_do_not_make_it_infeasible(options):
     assert result.x == pytest.approx([0], abs=1e-12)
 
 
-@pytest.mark.parametrize("seed", [*range(100, 160), 315])
+# In the last three, one rounding or a row's tolerance is worth much of the objective.
+@pytest.mark.parametrize("seed", [*range(100, 160), 315, 647, 666])
 def test_random_problems_of_mixed_sizes(seed):
     assert verdict(seed) == "right"
 

@@ -110,6 +110,11 @@ def test_problems_without_an_optimum_say_why(changes, status, message):
     assert message in result.message
 
 
+def test_the_whole_model_gives_an_impossible_scenario_its_best_recourse():
+    days = [Scenario(1.0, h={1: 5}), Scenario(0.0, h={1: 3})]
+    assert solve(newsvendor(scenarios=days), strategy="whole").recourse().tolist() == [[5], [3]]
+
+
 def test_an_impossible_scenario_may_be_unbounded():
     days = [Scenario(1.0, h={1: 5}), Scenario(0.0, W=[[0], [0]])]
     result = solve(newsvendor(scenarios=days))
