@@ -13,6 +13,7 @@ from tests.generators.exact import mixed_bounds, mixed_sizes, solve_exactly, wro
 from tests.generators.two_stage import Arrays
 
 TOL = 1e-5
+ROUNDING = 1e-13  # by which an x in doubles may miss what is exactly feasible
 WAYS = (
     {},
     {},
@@ -109,7 +110,9 @@ def _whole_point(data, risk, result):
     if risk is None:
         return np.r_[result.x, y.ravel()]
     if risk.weight == 1 and np.isnan(y).any():  # a scenario outside the tail may have no best y
-        fixed = replace(data, x_lower=result.x, x_upper=result.x).equivalent(risk)
+        room = ROUNDING * np.abs(result.x)
+        lower, upper = (np.clip(result.x + k * room, data.x_lower, data.x_upper) for k in (-1, 1))
+        fixed = replace(data, x_lower=lower, x_upper=upper).equivalent(risk)
         return np.array(solve_exactly(fixed)[2], dtype=float)
     costs = (data.q * y).sum(axis=1)
     order = np.argsort(-costs)

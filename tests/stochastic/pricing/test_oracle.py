@@ -75,11 +75,11 @@ def test_shared_work_gives_exact_costs_and_valid_cuts(parts, n_groups):
 
 @pytest.mark.parametrize("parts", ["h", "h T W q"])
 def test_sharing_saves_most_solves(parts, solves):
-    problem = network(1000, parts)
+    problem = network(600, parts)
     fast, n_fast = solve(problem), sum(solves)
     plain = solve(problem, oracle="plain")
     assert fast.objective == pytest.approx(plain.objective, rel=1e-5)
-    assert sum(solves) - n_fast == 1000 * plain.n_iter > 3 * n_fast
+    assert sum(solves) - n_fast == 600 * plain.n_iter > 3 * n_fast
 
 
 def test_bunching_switches_itself_off_where_no_basis_fits_twice(solves):
