@@ -132,7 +132,7 @@ class FirstPhase:
         """The best prices, with a token one on nearly full arcs so that the master holds them."""
         return np.maximum(self.best_prices, TOKEN_PRICE * self.nearly_full())
 
-    def nearly_full(self) -> Floats:
+    def nearly_full(self) -> np.ndarray:
         return self.oracle.limited & (self.pool.loads > _NEARLY_FULL * self._capacities)
 
     def _goes_on(self) -> bool:

@@ -17,37 +17,24 @@ class Inverse:
     def __init__(self, capacity: int) -> None:
         self._transposed = np.zeros((0, 0))
         self._columns, self._rows = np.zeros((2, capacity, 0))
-        self._waiting = 0
+        self.waiting = 0
 
-    def times(self, vector: Floats) -> Floats:
-        """The product with a vector that is mostly zeros."""
-        places, count = vector.nonzero()[0], self._waiting
-        values = vector[places]
-        late = (self._rows[:count, places] @ values) @ self._columns[:count]
-        return values @ self._transposed[places] + late
-
-    def row(self, index: int) -> Floats:
-        count = self._waiting
-        return self._transposed[:, index] + self._columns[:count, index] @ self._rows[:count]
-
-    def update(self, column: Floats, row: Floats) -> None:
-        """Add the outer product."""
-        self._columns[self._waiting], self._rows[self._waiting] = column, row
-        self._waiting += 1
+    @property
+    def arrays(self) -> tuple[Floats, Floats, Floats]:
+        """The transposed inverse, and the columns and rows whose outer products add to it."""
+        return self._transposed, self._columns, self._rows
 
     def commit(self) -> None:
-        if self._waiting:
-            columns, rows = self._columns[: self._waiting].T, self._rows[: self._waiting].T
+        if self.waiting:
+            columns, rows = self._columns[: self.waiting].T, self._rows[: self.waiting].T
             self._transposed = blas.dgemm(
                 1.0, columns, rows, 1.0, self._transposed.T, trans_b=True, overwrite_c=True
             ).T
-        self._waiting = 0
-
-    def discard(self) -> None:
-        self._waiting = 0
+        self.waiting = 0
 
     def extend(self, rows: Any) -> None:
-        """Give the basis these sparse rows, and a unit column for each. Nothing may be waiting."""
+        """Give the basis these sparse rows, and a unit column for each."""
+        self.commit()
         old = len(self._transposed)
         grown = np.eye(old + rows.shape[0])
         grown[:old, :old] = self._transposed

@@ -8,20 +8,19 @@ path that takes the rest of its demand, so the basis needs a row only for each f
 
 import time
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from .._modelling.values import Floats, Indices
 from .._paths.router import Paths
 from .inverse import Inverse
 
-_BATCH = 48  # pushes between two updates of the inverse, and two checks of the loads
+_BATCH = 48  # pushes between two checks of the loads
+_WAITING = 3 * _BATCH  # updates of the inverse: a batch left over, and two for each push
 _FULL = 0.98  # of a capacity: an arc that is used less needs no row yet
 _FEASIBILITY = 2e-8  # of a capacity
-_NOISE = 1e-9  # in a column of the tableau, whose matrix has entries 0 and ±1
 _DUST = 1e-11  # of a demand
-_ALL_BUT_EMPTY = 1e-13  # of the pushed flow: among such variables the largest pivot wins
 
 
 def towards_vertex(
@@ -41,8 +40,7 @@ def towards_vertex(
     for start in range(0, len(queue), _BATCH):
         while time.monotonic() < deadline:
             saved = basis.save()
-            for path in queue[start : start + _BATCH].tolist():
-                basis.push(path)
+            basis.push(queue[start : start + _BATCH])
             slack = basis.slack()
             if (slack >= np.minimum(-_FEASIBILITY * capacities, 0.0)).all():
                 break
@@ -51,7 +49,8 @@ def towards_vertex(
                 return
         else:
             return
-        basis.inverse.commit()
+        if basis.inverse.waiting > _BATCH:
+            basis.inverse.commit()
         result = others.copy()
         result[rivals] = basis.flows()
         yield result
@@ -74,8 +73,7 @@ class _Basis:
         self._basic: Indices = np.zeros(0, np.intp)
         self._held: Indices = np.zeros(0, np.intp)
         self._savings = 0.0
-        self.inverse = Inverse(2 * _BATCH)
-        self._columns = sparse.csc_array((0, self._n_paths))
+        self.inverse = Inverse(_WAITING)
 
     def flows(self) -> Floats:
         """The paths' flows, with the demands met exactly."""
@@ -86,12 +84,12 @@ class _Basis:
     def slack(self) -> Floats:
         return self._room - self._matrix @ self.flows()
 
-    def save(self) -> tuple[Floats, Indices, Indices, float]:
-        return self._values.copy(), self._basic.copy(), self.keys.copy(), self._savings
+    def save(self) -> tuple[Any, ...]:
+        arrays = self._values.copy(), self._basic.copy(), self.keys.copy()
+        return *arrays, self._savings, self.inverse.waiting
 
-    def restore(self, saved: tuple[Floats, Indices, Indices, float]) -> None:
-        self._values, self._basic, self.keys, self._savings = saved
-        self.inverse.discard()
+    def restore(self, saved: tuple[Any, ...]) -> None:
+        self._values, self._basic, self.keys, self._savings, self.inverse.waiting = saved
 
     def hold(self, wanted: np.ndarray) -> bool:
         """Give these arcs rows, with their slacks in the basis. Returns whether any is new."""
@@ -102,55 +100,23 @@ class _Basis:
         self._values[self._n_paths + arcs] = np.maximum(self.slack()[arcs], 0.0)
         self._basic = np.append(self._basic, self._n_paths + arcs)
         self._held = np.append(self._held, arcs)
-        self._columns = self._matrix[self._held].tocsc()
+        columns = self._matrix[self._held].tocsc()
+        self._columns = columns.indptr.astype(np.intp), columns.indices.astype(np.intp)
         return bool(len(arcs))
 
-    def push(self, path: int) -> None:
-        """Move flow between the path and its key until some variable reaches zero."""
-        values, costs, block = self._values, self._costs, self._blocks[path]
-        column = self._tableau_column(path, self.keys[block])
-        places = (np.abs(column) > _NOISE).nonzero()[0]
-        movers = np.concatenate([self._basic[places], [path]])
-        rates, blocks = np.concatenate([-column[places], [1.0]]), self._blocks[movers]
-        keys = self.keys[blocks]
-        slope = rates @ (costs[movers] - costs[keys])
-        if -slope * values[path] <= self._savings:  # emptying it is affordable
-            rates, slope = -rates, -slope
-        variables = np.concatenate([movers, keys])
-        rates = np.concatenate([rates, -np.bincount(blocks, rates)[blocks]])
-        levels = values[variables]
-        first = (-rates / (levels + _ALL_BUT_EMPTY * values[path])).argmax()
-        step = levels[first] / -rates[first]
-        values[variables] = np.maximum(levels + step * rates, 0.0)
-        values[variables[first]] = 0.0
-        self._savings = max(self._savings - step * slope, 0.0)
-        if first < len(places):
-            self._pivot(path, places[first], column)
-        elif first > len(places):
-            self._replace_key(blocks[first - len(movers)], path, column)
+    def push(self, queue: Indices) -> None:
+        from .push import push
 
-    def _tableau_column(self, path: int, key: int) -> Floats:
-        starts, rows = self._columns.indptr, self._columns.indices
-        difference = np.zeros(len(self._held))
-        difference[rows[starts[path] : starts[path + 1]]] = 1.0
-        difference[rows[starts[key] : starts[key + 1]]] -= 1.0
-        return self.inverse.times(difference)
-
-    def _pivot(self, path: int, place: int, column: Floats) -> None:
-        pivot = column[place]
-        column[place] -= 1.0
-        self.inverse.update(column / -pivot, self.inverse.row(place))
-        self._basic[place] = path
-
-    def _replace_key(self, block: int, path: int, column: Floats) -> None:
-        """The emptied key trades roles with a basic path of its block, and then leaves."""
-        places = (self._blocks[self._basic] == block).nonzero()[0]
-        if not len(places):
-            self.keys[block] = path
-            return
-        place, unit = places[0], np.zeros(len(column))
-        unit[place] = -1.0
-        self.inverse.update(unit, sum(map(self.inverse.row, places), self.inverse.row(place)))
-        column[place] = (self._blocks[path] == block) - column[places].sum()
-        self.keys[block] = self._basic[place]
-        self._pivot(path, place, column)
+        inverse, size = self.inverse, len(self._held)
+        most = 2 * (size + 1)  # variables that move: the basic ones, the path, and their keys
+        vectors = np.zeros(size), np.zeros(size), np.zeros(_WAITING), np.zeros(len(self.keys))
+        inverse.waiting, self._savings = push(
+            queue,
+            self._columns,
+            (self._values, self._costs),
+            (self._blocks, self._basic, self.keys),
+            inverse.arrays,
+            inverse.waiting,
+            self._savings,
+            (*vectors, np.empty(most), np.empty(most, np.intp)),
+        )

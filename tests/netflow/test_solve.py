@@ -190,7 +190,8 @@ def test_no_cache_needs_to_be_writable(tmp_path):
     env = os.environ | {"HOME": home, "XDG_CACHE_HOME": home, "PYTHONPATH": str(tmp_path)}
     env.pop("NUMBA_CACHE_DIR", None)
     # numba looks for its cache when a function is decorated, which is at import.
-    code = "import netflow._arcs.peel, netflow._paths.dijkstra, netflow._phases.balance"
+    code = "import netflow._arcs.peel, netflow._paths.dijkstra; "
+    code += "from netflow._phases import balance, push"
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=env, check=True)
 
 
