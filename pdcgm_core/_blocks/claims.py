@@ -10,7 +10,7 @@ from .._lp.model import LinearModel
 from .._mixed.relaxation import spread
 from .._proof.judge import Judge
 from .._proof.linear import blame
-from .._proof.tolerances import EXACT_WORK, LAST_BITS, TAME_SPREAD, relative_gap
+from .._proof.tolerances import EXACT_WORK, LAST_BITS, TAME_SPREAD, VERTEX_ROUNDING, relative_gap
 from .._terms.result import Status
 
 LIMITS = Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED
@@ -41,7 +41,7 @@ class Claims:
     def gap(self) -> float:
         if self.x is None:
             return math.inf
-        return relative_gap(self.value, self.bound, self.judge.zero_level(self.x))
+        return relative_gap(self.value, min(self.bound, self.value), self.judge.zero_level(self.x))
 
     @property
     def is_settled(self) -> bool:
@@ -92,7 +92,7 @@ class Claims:
             "message": message,
             "objective": self.sign * self.value + 0.0,
             "bound": self.sign * min(self.bound, self.value) + 0.0,
-            "gap": self.gap if self.bound <= self.value else 0.0,
+            "gap": self.gap,
             "x": self.x,
             "duals": self.duals,
         }
@@ -100,4 +100,5 @@ class Claims:
     def _is_beyond_bound(self, x: np.ndarray, value: float) -> bool:
         """Whether the point must owe its value to the rows' tolerance."""
         gap = relative_gap(value, self.bound, self.judge.zero_level(x))
-        return value < self.bound and gap > self.tol
+        rounding = VERTEX_ROUNDING * abs(self.model.offset)  # all that is left if that cancels
+        return bool(self.bound - value > rounding and gap > self.tol)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._lp.model import LinearModel
+from .._proof.judge import _room as room_of_terms
 from .._proof.tolerances import ROUNDING
 
 PASSES = 5  # of propagation: chains of implied bounds are short, or else never end
@@ -24,7 +25,7 @@ def implied_bounds(model: LinearModel) -> tuple[np.ndarray, np.ndarray]:
         new_lower, new_upper = lower.copy(), upper.copy()
         for values, limits in sides:
             least = values * np.where(values > 0, lower[columns], upper[columns])
-            implied = _room(least, rows, limits) / values
+            implied = room_of_terms(least, rows, limits) / values
             is_useful = np.abs(implied) < LARGEST_IMPLIED
             above, below = is_useful & (values > 0), is_useful & (values < 0)
             np.minimum.at(new_upper, columns[above], implied[above])
@@ -63,17 +64,6 @@ def _whole(
     lower: np.ndarray, upper: np.ndarray, integer: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     return np.where(integer, np.ceil(lower), lower), np.where(integer, np.floor(upper), upper)
-
-
-def _room(least: np.ndarray, rows: np.ndarray, limits: np.ndarray) -> np.ndarray:
-    """The most that each entry's term can be under its row's limit, given the `least` of each."""
-    is_endless = np.isinf(least)
-    finite = np.where(is_endless, 0.0, least)
-    sums, sizes, n_endless = (
-        np.bincount(rows, each, len(limits)) for each in (finite, np.abs(finite), is_endless)
-    )
-    room = (limits - sums + ROUNDING * (sizes + np.abs(limits)))[rows] + finite
-    return np.where(n_endless[rows] > is_endless, np.inf, room)
 
 
 def _with_cutoff(model: LinearModel, cutoff: float) -> LinearModel:

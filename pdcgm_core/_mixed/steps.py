@@ -7,6 +7,7 @@ import numpy as np
 
 NEAR_STEP = 1e-6  # of a step: a bound this little above one may owe that to an oracle's rounding
 ROUNDING = 1e-12  # the same, relative to a large bound
+MOST_DOUBT = 0.5  # of a step: with more, the steps are lost in the bound's last digits
 LARGEST_WHOLE = 2.0**53  # beyond it every float is whole, whatever was meant
 
 
@@ -22,9 +23,9 @@ class Steps:
         if not self.size or not math.isfinite(bound):
             return bound
         doubt = NEAR_STEP + ROUNDING * (abs(bound) + abs(self.offset)) / self.size
-        count = math.ceil((bound - self.offset) / self.size - doubt)
-        rounded = self.offset + self.size * count
-        return rounded if doubt < 0.5 else bound
+        if doubt >= MOST_DOUBT:
+            return bound
+        return self.offset + self.size * math.ceil((bound - self.offset) / self.size - doubt)
 
 
 def whole_steps(costs: np.ndarray, integer: np.ndarray, offset: float = 0.0) -> Steps:

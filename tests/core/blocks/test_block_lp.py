@@ -22,7 +22,7 @@ BINS = [str(FILES / "bins.lp"), "--dec", str(FILES / "bins.dec")]
 @pytest.mark.parametrize(
     ("method", "seeds"),
     [
-        ("pdcgm", range(50)),
+        ("pdcgm", [*range(50), 375]),
         ("simplex", range(50, 70)),
         ("level", range(70, 80)),
         ("accpm", range(80, 90)),
