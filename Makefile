@@ -1,7 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-BENCHMARKS := kernel_learning kernel_scale two_stage flows toolkit cluster
+BENCHMARKS := kernel_scale kernel_quality kernel_learning two_stage_models two_stage networks \
+	traffic flows classics toolkit blocks cluster campaigns
 
 .PHONY: demo test lint bench
 
