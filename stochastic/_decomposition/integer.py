@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from pdcgm_core import Iteration, Status
+from pdcgm_core import Status
 
 from .course import Course
 from .cut_model import CutModel
@@ -12,7 +12,7 @@ from .finding import TIME_IS_UP
 from .first_stage import Infeasible
 from .journal import Journal
 from .pricer import NOTHING, Pricer
-from .vertex import VertexSearch
+from .vertex import VertexSearch, record_step
 
 _TOL_SHARE = 0.25  # of the tolerance, for the integer master and again for the continuous x
 _GAP_SHARE = 0.1  # of the gap so far, to which an early integer master is solved
@@ -48,7 +48,8 @@ def close_integer_gap(
             return Status.STALLED, f"the integer master ended as {verdict.status}"
         solved = time.monotonic()
         key = price_whole_point(pricer, cuts, verdict.x, finest, journal.deadline).tobytes()
-        _record(pricer, cuts, journal, solved - began, time.monotonic() - solved)
+        seconds = solved - began, time.monotonic() - solved
+        record_step("integer master", pricer, cuts, journal, *seconds)
         is_repeated = key in seen
         if is_repeated and accuracy == finest and pricer.gap(pricer.best, cuts.bound) > tol:
             return Status.STALLED, "the integer master repeats itself"
@@ -66,20 +67,3 @@ def price_whole_point(
     cuts.fix(integer, values)
     VertexSearch(pricer, cuts, deadline).run(tol, cutoff=pricer.best.cost)
     return values
-
-
-def _record(pricer: Pricer, cuts: CutModel, journal: Journal, master: float, oracle: float) -> None:
-    scaling = cuts.blocks.scaling
-    step = Iteration(
-        n_iter=0,
-        objective=scaling.cost * pricer.best.cost,
-        bound=scaling.cost * min(cuts.bound, pricer.best.cost),
-        gap=pricer.gap(pricer.best, cuts.bound),
-        n_columns=sum(map(len, cuts.batches)),
-        n_rows=scaling.model.n_first,
-        master_seconds=master,
-        oracle_seconds=oracle,
-        seconds=0.0,
-    )
-    journal.say(f"integer master: objective {step.objective:.9g}, bound {step.bound:.9g}")
-    journal.record(step)

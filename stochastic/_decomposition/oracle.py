@@ -21,6 +21,10 @@ _CLOSED_GAP = 0.1  # of the tolerance: with the guessed gap below this, only a p
 _WIDE = 10  # linked x, from which the master's points swing enough for steadying to pay
 
 
+class VertexFound(Exception):
+    """The search has a vertex within the tolerance, so the loop has nothing left to do."""
+
+
 class RecourseOracle:
     """With `plain` it prices every point as it comes, and looks for no vertex.
 
@@ -50,7 +54,6 @@ class RecourseOracle:
         self._steadier = Steadier()
         self._n_requests = 0
         self._x = np.zeros(self._model.n_first)  # at the last query
-        self._has_vertex = False
         self.columns: Columns | None = None
         self.search: VertexSearch | None = None
 
@@ -61,8 +64,7 @@ class RecourseOracle:
         self.columns = query.columns
         if query.cost_weight:
             self._x = query.duals
-        if not self._has_vertex:
-            self._course.review(query, self.blocks, self._pricer.work)
+        self._course.review(query, self.blocks, self._pricer.work)
         if not query.cost_weight:
             return self._price_direction(query)
         origins: list[Answer | Ray] = []
@@ -108,19 +110,15 @@ class RecourseOracle:
         self._n_requests = self._n_requests + 1 if query.exact else 0
         is_closed = query.gap < _CLOSED_GAP * self._tol
         must_prove = query.exact and (self._n_requests > _PATIENCE or is_closed)
-        if self._has_vertex and not must_prove:  # only the master's point has yet to catch up
-            assert self.search is not None and self.search.answer is not None
-            return self.search.found.point, self.search.answer
         if not must_prove and (answer := pricer.glance(point, floor, self._tol)):
             return point, answer
         # All scenarios are about to be solved, and a vertex is the better place for that.
         if self._seeks_vertex and query.columns and math.isfinite(floor) and not self.search:
             search = VertexSearch(pricer, self.cut_model(query.columns), query.deadline)
             self.search = search
-            self._has_vertex = search.round_off(self._tol, self._course.work)
-            origins += [each for each in search.origins if each is not search.answer]
-            if self._has_vertex and search.answer is not None:
-                return search.found.point, search.answer
+            if search.round_off(self._tol, self._course.work):
+                raise VertexFound
+            origins += search.origins
         if must_prove:
             return point, pricer.judge(point, query.deadline)
         return point, pricer.look_closely(point, floor, self._tol)

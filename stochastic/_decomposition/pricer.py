@@ -20,6 +20,8 @@ _PROBE_GROWTH = 4  # while the pool's error hides how bad a point is
 _SCENARIOS_PER_LAST_PROBE = 32  # the last look must cost far less than solving them all
 _MOST_LAST_PROBES = 1024  # a larger sample teaches the pool little more
 _TOLERATED_SHORTFALL = 1.5  # as a multiple of the distance from the point's cost to the bound
+_SHARPENING_PROBES = 24  # near the optimum, where the pool lacks only rare duals
+_VISIBLE = 1e-10  # of a cost: a smaller excess over the cuts is rounding
 _RESERVE = 2.0  # of the time that judging a point is expected to take, kept before a time limit
 
 
@@ -103,6 +105,15 @@ class Pricer:
             if cost >= self.best.cost or answer.shortfall <= _TOLERATED_SHORTFALL * excess:
                 return answer
             n_probes *= _PROBE_GROWTH
+
+    def sharpen(self, point: np.ndarray, floor: float) -> Answer | None:
+        """A pooled answer that shows the point to cost any more than `floor`, if there is one."""
+        if self.solves_all or self._n_last_probes <= _SHARPENING_PROBES:
+            return None
+        answer = self._ask(point, _SHARPENING_PROBES, self._journal.deadline)
+        cost = self._total(point, answer)
+        is_dearer = answer.has_cuts and cost - floor > _VISIBLE * abs(cost)
+        return answer if answer.rays or is_dearer else None
 
     def look_closely(self, point: np.ndarray, floor: float, tol: float) -> Answer:
         """Go on where `glance` gave up: with a last sample, and then with all scenarios."""

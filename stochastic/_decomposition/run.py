@@ -24,10 +24,10 @@ from .first_stage import Infeasible
 from .integer import close_integer_gap, price_whole_point
 from .journal import Journal
 from .master import Blocks, build_master, cut_model_duals, origins_in
-from .oracle import RecourseOracle
+from .oracle import RecourseOracle, VertexFound
 from .pricer import NOTHING, Priced, Pricer, UnboundedRecourse
 from .prices import assemble_prices
-from .vertex import VertexSearch
+from .vertex import VertexSearch, record_step
 
 _FIRST_GROUPS = 16  # few enough for a quick master, and the count adapts from there
 _WIDE_PART, _WIDE_GROUPS = 100, 64  # a part that sees this many x starts with this many groups
@@ -103,7 +103,8 @@ class _Decomposition:
 
     def _search(self) -> tuple[Status, str]:
         try:
-            found = self._generate_columns()
+            if (found := self._generate_columns()) is None:
+                return self._finish_at_vertex()
             if found.status is Status.UNBOUNDED:
                 return found.status, "the objective improves without limit along a direction of x"
             self._cuts = cuts = self._oracle.cut_model(found.columns)
@@ -122,7 +123,8 @@ class _Decomposition:
         except KeyboardInterrupt:
             return KEYBOARD
 
-    def _generate_columns(self) -> Solution:
+    def _generate_columns(self) -> Solution | None:
+        """The loop's result, or None if the oracle has ended it on a vertex."""
         oracle, journal = self._oracle, self._journal
         start, columns = self._start()
         loosest = journal.settings.max_master_tol
@@ -141,6 +143,8 @@ class _Decomposition:
                 return pdcgm_core.solve(
                     master, oracle, columns=columns, duals=start, dual_view=True, **vars(settings)
                 )
+            except VertexFound:
+                return None
             except Regroup as change:
                 journal.say(f"regrouping the scenarios in {change.n_groups} groups")
                 oracle.blocks = replace(oracle.blocks, n_groups=change.n_groups)
@@ -168,6 +172,17 @@ class _Decomposition:
         return self._journal.record(
             replace(step, objective=unit * best.cost, bound=unit * bound, gap=gap)
         )
+
+    def _finish_at_vertex(self) -> tuple[Status, str]:
+        assert self._oracle.search is not None
+        journal = self._journal
+        self._cuts = self._oracle.search.cuts
+        ending = self._finish(self._cuts)
+        recorded = journal.history[-1].seconds if journal.history else 0.0
+        seconds = time.monotonic() - journal.started - recorded
+        record_step("vertex", self._pricer, self._cuts, journal, 0.0, seconds)
+        journal.say(": ".join(ending))
+        return ending
 
     def _finish(self, cuts: CutModel) -> tuple[Status, str]:
         """End on a vertex if that is cheap, and close whatever gap the proof leaves."""

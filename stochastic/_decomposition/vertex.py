@@ -4,8 +4,11 @@ import math
 
 import numpy as np
 
+from pdcgm_core import Iteration
+
 from .._pricing.answer import Answer, Ray
 from .cut_model import CutModel
+from .journal import Journal
 from .master import origins_in
 from .pricer import NOTHING, Priced, Pricer
 
@@ -15,6 +18,7 @@ _FREE_WORK = 0.02  # and what it may spend on it
 _SHARE = 0.15  # of the work so far, which may go into finding a vertex within the tolerance
 _LEAST_WORK = 0.1  # that it may take in any case
 _POOLED_SHARE = 0.4  # the same with a pool, since bunching is then far quicker at a vertex
+_SHARPENING_STEPS = 25  # which together cost less than solving all scenarios once
 _MOST_STEPS = 200  # beyond which the cuts are only noise
 
 
@@ -32,7 +36,6 @@ class VertexSearch:
     def __init__(self, pricer: Pricer, cuts: CutModel, deadline: float) -> None:
         self._pricer, self.cuts, self._deadline = pricer, cuts, deadline
         self.found = NOTHING
-        self.answer: Answer | None = None  # of `found`
         self.floor = -math.inf
         self.origins: list[Answer | Ray] = []
 
@@ -40,6 +43,7 @@ class VertexSearch:
         """Spend a little on it. Returns whether there is a vertex within `tol` of the cut model."""
         if work_so_far < _SMALL_SOLVE:
             self.run(min(tol, _EXACT), _FREE_WORK)
+        self._sharpen()
         share = _SHARE if self._pricer.solves_all else _POOLED_SHARE
         return self.run(tol, max(share * work_so_far, _LEAST_WORK))
 
@@ -67,6 +71,18 @@ class VertexSearch:
             self._take(point, answer)
         return False
 
+    def _sharpen(self) -> None:
+        """Near the problem's own vertex from the pool, for a few bases fit all scenarios there."""
+        if self._pricer.solves_all or self.found is not NOTHING:
+            return
+        for _ in range(_SHARPENING_STEPS):
+            if (vertex := self.cuts.vertex(self._deadline)) is None:
+                return
+            point = np.r_[1.0, self._pricer.first.cleaned(vertex[0])]
+            if (answer := self._pricer.sharpen(point, vertex[1])) is None:
+                return
+            self._take(point, answer)
+
     def _is_within(self, priced: Priced, tol: float) -> bool:
         return priced.cost <= self.floor or self._pricer.gap(priced, self.floor) <= tol
 
@@ -74,4 +90,24 @@ class VertexSearch:
         self.origins += origins_in(answer)
         self.cuts.add(self.cuts.blocks.columns(origins_in(answer)))
         if (priced := self._pricer.judged(point, answer)).cost < self.found.cost:
-            self.found, self.answer = priced, answer
+            self.found = priced
+
+
+def record_step(
+    label: str, pricer: Pricer, cuts: CutModel, journal: Journal, master: float, oracle: float
+) -> None:
+    """Record an iteration on the cut model, which took these seconds."""
+    scaling = cuts.blocks.scaling
+    step = Iteration(
+        n_iter=0,
+        objective=scaling.cost * pricer.best.cost,
+        bound=scaling.cost * min(cuts.bound, pricer.best.cost),
+        gap=pricer.gap(pricer.best, cuts.bound),
+        n_columns=sum(map(len, cuts.batches)),
+        n_rows=scaling.model.n_first,
+        master_seconds=master,
+        oracle_seconds=oracle,
+        seconds=0.0,
+    )
+    journal.say(f"{label}: objective {step.objective:.9g}, bound {step.bound:.9g}")
+    journal.record(step)

@@ -6,7 +6,7 @@ A *cut* is a vector of slots whose product with any point is at most the recours
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +14,7 @@ from scipy import sparse
 from pdcgm_core import ROUNDING
 
 from .duals import Certifier
-from .second_stage import CACHED_VALUES, Recourse, compact, scatter
+from .second_stage import CACHED_VALUES, Part, Recourse, compact, scatter
 from .slots import Slots
 
 _MARGIN = 4e-16  # of an intercept's terms: it is lowered by what adding them up can lose
@@ -50,6 +50,23 @@ class Duals:
         return Duals(*map(np.concatenate, arrays))
 
 
+class _Bounded(NamedTuple):
+    """One side's bounds: the `columns` where it is not zero, and what they add to each part."""
+
+    favouring: np.ufunc  # keeps the reduced costs that favour this side
+    columns: np.ndarray
+    paid: Any
+    sizes: Any
+    random: Part
+
+    @classmethod
+    def of(cls, favouring: np.ufunc, bounds: np.ndarray, random: Part, slots: Slots) -> "_Bounded":
+        columns = np.flatnonzero(_finite(bounds))
+        places = np.arange(len(columns)), slots.variable_parts[columns]
+        paid = compact(sparse.csr_array((bounds[columns], places), (len(columns), slots.n_parts)))
+        return cls(favouring, columns, paid, abs(paid), random)
+
+
 class Cutter:
     """Turns row duals into cuts, and sums those. It keeps the duals too if it `records`."""
 
@@ -68,12 +85,10 @@ class Cutter:
         for part in (recourse.random_lower, recourse.random_upper):
             self._slots[part.places] = slots.variable_parts[part.columns]
         self._to_cut = scatter(self._slots, len(slots))
-        to_parts = scatter(slots.variable_parts, slots.n_parts)
-        self._paid = [
-            compact(sparse.diags_array(_finite(side)) @ sparse.csr_array(to_parts))
-            for side in (recourse.lower, recourse.upper)
+        self._bounded = [
+            _Bounded.of(np.maximum, recourse.lower, recourse.random_lower, slots),
+            _Bounded.of(np.minimum, recourse.upper, recourse.random_upper, slots),
         ]
-        self._paid_sizes = [abs(paid) for paid in self._paid]
         n_rows = recourse.n_rows if records else 0
         self.none = Duals(np.empty((0, len(slots))), np.empty((0, n_values)), np.empty((0, n_rows)))
 
@@ -102,14 +117,13 @@ class Cutter:
         random = recourse.random_rhs
         gradients[:, random.places] = rows[:, random.rows] * recourse.signs
         gradients[:, recourse.random_offset.places] = ~is_ray[:, None]
-        parts = recourse.random_lower, recourse.random_upper
-        signed = np.maximum(reduced, 0.0), np.minimum(reduced, 0.0)
-        for part, weights, paid, paid_sizes in zip(
-            parts, signed, self._paid, self._paid_sizes, strict=True
-        ):
-            margins = _MARGIN * np.abs(weights @ paid_sizes)
-            fixed[:, : self.slots.n_parts] += weights @ paid - margins
-            gradients[:, part.places] = weights[:, part.columns]
+        for side in self._bounded:
+            weights = side.favouring(reduced[:, side.columns], 0.0)
+            margins = _MARGIN * np.abs(weights @ side.sizes)
+            fixed[:, : self.slots.n_parts] += weights @ side.paid - margins
+            if side.random:
+                weights = side.favouring(reduced[:, side.random.columns], 0.0)
+                gradients[:, side.random.places] = weights
         return Duals(fixed, gradients, rows if self.records else rows[:, :0]), is_valid
 
     def cuts(self, duals: Duals, values: np.ndarray) -> np.ndarray:

@@ -50,7 +50,8 @@ class Certifier:
     def _judge(
         self, duals: np.ndarray, values: np.ndarray, costs: np.ndarray, noise: float = 0.0
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        rows, reduced, values = (np.array(each, order="C") for each in (duals, costs, values))
+        rows, reduced = np.array(duals, order="C"), np.array(costs, order="C")
+        values = np.ascontiguousarray(values)
         is_valid = np.ones(len(rows), dtype=bool)
         absent = self._recourse.absent_bounds(values)
         _reduce(reduced.ravel(), rows, is_valid, values, *absent, *self._entries, noise, ROUNDING)
@@ -77,8 +78,8 @@ def _reduce(
     for k in range(len(duals)):
         own, largest = min(k, len(no_lower) - 1), 0.0
         for i in range(height):
-            side = no_lower if duals[k, i] > 0 else no_upper
-            if side[own, width - height + i]:
+            slack = width - height + i
+            if no_lower[own, slack] if duals[k, i] > 0 else no_upper[own, slack]:
                 duals[k, i] = 0.0
             largest = max(largest, abs(duals[k, i]))
         for i in range(height):
@@ -94,6 +95,8 @@ def _reduce(
                 size += abs(term)
             if abs(reduced) <= rounding * size:
                 reduced = 0.0
-            elif not np.isfinite(reduced) or (no_lower if reduced > 0 else no_upper)[own, j]:
+            elif not np.isfinite(reduced) or (
+                no_lower[own, j] if reduced > 0 else no_upper[own, j]
+            ):
                 is_valid[k] = False
             costs[k * width + j] = reduced
