@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._lp.model import LinearModel
-from .._proof.judge import _room as room_of_terms
+from .._proof.judge import room_of_terms
 from .._proof.tolerances import ROUNDING
 
 PASSES = 5  # of propagation: chains of implied bounds are short, or else never end

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from .._lp.highs import build_highs, run_highs
 from .._lp.model import LinearModel
-from .._proof.attempts import _units as natural_units
+from .._proof.attempts import natural_units
 from .._proof.judge import Judge
 from .._proof.linear import solve_linear
 from .._proof.repair import repaired_duals

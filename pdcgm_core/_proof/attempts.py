@@ -37,7 +37,7 @@ def candidates(
         rows, columns = np.ones(model.matrix.shape[0]), np.ones(len(model.costs))
         try:
             if is_rescaled:
-                rows, columns = _units(model.matrix.tocoo())
+                rows, columns = natural_units(model.matrix.tocoo())
             scaled = _rescaled(model, rows, columns) if is_rescaled else model
             highs = _solver(scaled, settings)
         except ValueError:  # the new units overflow
@@ -97,7 +97,7 @@ def _moved(values: np.ndarray, step: np.ndarray) -> np.ndarray:
     return np.where(np.abs(moved) > _CANCELLED * np.abs(values), moved, 0.0)
 
 
-def _units(entries: sparse.coo_array) -> tuple[np.ndarray, np.ndarray]:
+def natural_units(entries: sparse.coo_array) -> tuple[np.ndarray, np.ndarray]:
     """Units of rows and columns, in powers of two, in which each has a geometric mean near 1."""
     (m, n), logs = entries.shape, np.log2(np.abs(entries.data))
     in_row = np.maximum(np.bincount(entries.row, minlength=m), 1)

@@ -111,7 +111,7 @@ class Judge:
             for values, limits in sides:
                 positive = values > 0
                 least = values * np.where(positive, lower[columns], upper[columns])
-                implied = _room(least, rows, limits) / values
+                implied = room_of_terms(least, rows, limits) / values
                 np.minimum.at(tight_upper, columns[positive], implied[positive])
                 np.maximum.at(tight_lower, columns[~positive], implied[~positive])
             # A bound that moves a little adds nothing to a proof but its own rounding.
@@ -127,7 +127,7 @@ class Judge:
         return lower, upper
 
 
-def _room(least: np.ndarray, rows: np.ndarray, limits: np.ndarray) -> np.ndarray:
+def room_of_terms(least: np.ndarray, rows: np.ndarray, limits: np.ndarray) -> np.ndarray:
     """The most that each entry's term can be under its row's limit, given the `least` of each."""
     endless = np.isinf(least)
     finite = np.where(endless, 0.0, least)
