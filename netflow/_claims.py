@@ -69,7 +69,7 @@ def judged(
     result = replace(result, objective=objective, bound=bound, gap=gap)
     if result.unroutable:  # no multiple of the demand fits, and the message says why
         return result
-    if gap <= tol and result.status in (Status.OPTIMAL, Status.STALLED):
+    if gap <= tol and result.status in (Status.OPTIMAL, Status.STALLED, Status.TIME_LIMIT):
         return replace(result, status=Status.OPTIMAL, message=f"the gap is within {tol:g}")
     if result.status in (Status.OPTIMAL, Status.STALLED):
         cause = f"double precision cannot close the gap to {tol:g}: {_spread(shipments)}"

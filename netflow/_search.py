@@ -174,7 +174,7 @@ class FlowSearch(ABC):
             result = self._cut_short(Status.TIME_LIMIT, "the time limit was reached")
         except KeyboardInterrupt:
             result = self._cut_short(Status.INTERRUPTED, "stopped by a keyboard interrupt")
-        except TooLittleHeadway:
+        except (TooLittleHeadway, FloatingPointError):
             result = self._cut_short(Status.STALLED, "paths make too little headway")
         return self._judged(result)
 

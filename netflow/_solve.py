@@ -17,12 +17,12 @@ from ._modelling.shipments import Shipments
 from ._modelling.values import Floats
 from ._paths.oracle import PathOracle
 from ._phases.first_phase import FirstPhase
-from ._phases.fitting import WIDEST_MARGIN, Fitting
+from ._phases.fitting import WIDEST_MARGIN, Fitting, fill
 from ._phases.infeasibility import bottlenecks
 from ._phases.pool import Pool
 from ._result import FlowResult
 from ._search import FlowSearch
-from ._strategy import Course, chosen_strategy
+from ._strategy import FEW_GROUPS, Course, chosen_strategy
 
 _DONE = 0.5  # of the tolerance: a gap that leaves the master nothing to do
 _NARROWEST_MARGIN = 1e-3  # of the capacities: to fit into less takes longer than the master
@@ -135,14 +135,14 @@ class _LeastCost(FlowSearch):
         is_late = time.monotonic() - self.started >= late
         if is_late and self.oracle.known is None and not (self.plain or self._has_tried_to_fit):
             self._has_tried_to_fit = True
-            self._fit(WIDEST_MARGIN, hasty=True)
+            self._find_any_flow()
 
     def fallback(self, result: FlowResult) -> FlowResult:
         if self.oracle.known is None and result.status is not Status.ITERATION_LIMIT:
             now = time.monotonic()
             self.router.deadline = now + max(_GRACE, _GRACE_SHARE * (now - self.started))
-            with suppress(TimeoutError, KeyboardInterrupt):
-                self._fit(WIDEST_MARGIN, hasty=True)
+            with suppress(TimeoutError, KeyboardInterrupt, FloatingPointError):
+                self._find_any_flow()
         if self.oracle.known is None:
             return result
         if result.arc_prices is None:
@@ -161,6 +161,12 @@ class _LeastCost(FlowSearch):
         if oracle.known is None or oracle.known[0] - phase.bound > allowance:
             self.watch(before_master=True)
             phase.thin()
+
+    def _find_any_flow(self) -> None:
+        if self.router.n_trees <= FEW_GROUPS and (pool := fill(self.oracle)) is not None:
+            self._offer(pool)
+        if self.oracle.known is None:
+            self._fit(WIDEST_MARGIN, hasty=True)
 
     def _fit(self, margin: float, *, hasty: bool) -> None:
         fitting = Fitting(self.oracle, self.phase.pool, margin, hasty=hasty)

@@ -25,7 +25,7 @@ _A_VARIABLE = 4e-5
 _SUPERLINEAR_FROM = 20_000  # variables, beyond which each costs the root of their number more
 _MOST_VARIABLES = 3_000_000  # beyond which HiGHS needs gigabytes
 _LEAST_PATIENCE = 0.3  # any solve that paths finish within this stays with them
-_FEW_GROUPS = 12  # up to so many, the arc LP is little more than a minimum-cost flow,
+FEW_GROUPS = 12  # up to so many, the arc LP is little more than a minimum-cost flow,
 _MANY_ROUTES = 10  # while paths need passes for each route that a commodity fills:
 _PASSES_A_ROUTE = 30  # about so many
 
@@ -61,7 +61,7 @@ class Course:
         router = oracle.router
         size = router.work * (1 if router.shipments.problem.directed else 2)
         self.may_change = may_change and size <= _MOST_VARIABLES
-        self._has_few_groups = self.may_change and router.n_trees <= _FEW_GROUPS
+        self._has_few_groups = self.may_change and router.n_trees <= FEW_GROUPS
         effort = _A_VARIABLE * size * math.sqrt(max(size / _SUPERLINEAR_FROM, 1.0))
         self._patience = max(effort, _LEAST_PATIENCE)
         self._a_pass = _A_PASS + _A_SCAN * router.work

@@ -127,7 +127,7 @@ def shortest_paths(
         for index in range(start, stop):
             node = trees.targets[index]
             distances[index] = distance[node]
-            if distance[node] >= limits[index]:
+            if not distance[node] < limits[index]:
                 continue
             if used + len(distance) > len(arcs):
                 larger = np.empty(2 * (used + len(distance)), np.int32)

@@ -113,6 +113,8 @@ class Router:
 
         `lengths` has one row, or one for each kind of commodity.
         """
+        if not (lengths >= 0).all():  # the compiled search would leave its arrays
+            raise FloatingPointError("an arc's length is negative or NaN")
         n_blocks = len(self.demands)
         distances, counts = np.empty(n_blocks), np.zeros(n_blocks, np.int64)
         task = self._link_lengths(lengths), np.full(n_blocks, limits, float), (distances, counts)

@@ -78,6 +78,7 @@ class FirstPhase:
     """
 
     patience = 0  # the least, at any pace
+    most_inflation = 1e3  # of the stiffness by the prices, which would else feed on each other
 
     def __init__(self, oracle: PathOracle, pool: Pool) -> None:
         self.oracle, self.pool = oracle, pool
@@ -230,7 +231,8 @@ class FirstPhase:
         self._hardening = min(self._hardening * self.pace.growth**whole_steps, _STIFFEST)
         if self.pace is not EAGER:  # prices far above the costs need steps to match
             spent = float(self.pool.lengths(self.prices) @ self.pool.flows)
-            self._inflation = max(spent / self._cheapest, 1.0) if self._cheapest else 1.0
+            if self._cheapest:
+                self._inflation = min(max(spent / self._cheapest, 1.0), self.most_inflation)
             return
         excess = (self.prices > 0) * (self.pool.loads - self._capacities)
         now = excess / np.where(self.oracle.limited, self._capacities, 1.0)

@@ -71,6 +71,12 @@ def test_searches_from_a_remembered_order_are_exact():
             assert lengths @ paths.matrix == pytest.approx(distances[distances < math.inf])
 
 
+@pytest.mark.parametrize("length", [math.nan, -1.0])
+def test_the_compiled_search_never_sees_a_bad_length(town, length):
+    with Router(Shipments(town), None) as router, pytest.raises(FloatingPointError):
+        router.shortest(np.full(5, length))
+
+
 def test_the_flow_is_a_vertex_that_its_prices_prove(grid):
     result = netflow.solve(grid)
     check_flow(result)

@@ -46,7 +46,7 @@ def test_paths_alone_get_there(network):
 
 def test_paths_that_make_too_little_headway_give_way(monkeypatch):
     monkeypatch.setattr("netflow._strategy._A_PASS", 0.1)
-    monkeypatch.setattr("netflow._strategy._FEW_GROUPS", 0)
+    monkeypatch.setattr("netflow._strategy.FEW_GROUPS", 0)
     network = networks.few_commodities(12, 3, 0)
     result = netflow.solve(network.problem())
     assert result.strategy == "whole" and 1 < result.n_passes < 10
@@ -94,13 +94,16 @@ def test_a_false_answer_of_the_arc_lp_is_not_passed_on(town, monkeypatch, lie):
     assert result.status == ("optimal" if result.objective - result.bound < 1e-6 else "stalled")
 
 
-def test_the_arc_lp_leaves_a_flow_at_the_time_limit(monkeypatch):
+@pytest.mark.parametrize(
+    "network", [networks.assignment(60, 0), networks.few_commodities(16, 5, 0)], ids=["one", "five"]
+)
+def test_the_arc_lp_leaves_a_flow_at_the_time_limit(monkeypatch, network):
     def time_out(*_, **__):
         raise TimeoutError
 
     monkeypatch.setattr(pdcgm_core, "solve_linear", time_out)
     monkeypatch.setattr("netflow._solve._GRACE", 600)
-    result = netflow.solve(SHAPES["one commodity"][0].problem())
+    result = netflow.solve(network.problem(), strategy="whole")
     assert result.status == "time_limit" and 0 < result.bound < result.objective < math.inf
     check_flow(result)
 
