@@ -57,6 +57,10 @@ def solve_by_groups(
     if callback is not None:
         given["callback"] = lambda step: callback(in_units(step))
     found = pdcgm_core.solve_block_lp(pdcgm_core.BlockLP(arcs.model, arcs.row_groups), **given)
+    if found.success and found.history:
+        priced = found.history[-1].bound  # a closing check may prove more than the prices do
+        if pdcgm_core.relative_gap(found.objective, priced, 0.0) <= options.tol:
+            found = replace(found, bound=priced)
     history = tuple(map(in_units, found.history))
     return replace(
         _translated(arcs, found, found.duals, deadline), n_iter=found.n_iter, history=history

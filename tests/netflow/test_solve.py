@@ -148,6 +148,13 @@ def test_a_tolerance_out_of_reach_keeps_the_best_flow(town):
     assert result.status in ("stalled", "optimal") and result.objective == pytest.approx(18.5)
 
 
+def test_a_price_that_passes_cannot_reach_is_left_to_the_master():
+    problem = netflow.FlowProblem([(0, 1)] * 2, [1, 1e20], [1, None], [(0, 1)], 2)
+    result = netflow.solve(problem, strategy="decompose")
+    assert result.n_passes < 5000 and result.bound <= 1e20 * (1 + 1e-12)
+    assert result.objective == pytest.approx(1e20, rel=1e-5)
+
+
 def test_pairs_without_a_path_are_named():
     pairs = [("a", "b"), ("b", "a"), ("a", "c"), ("c", "a")]
     problem = netflow.FlowProblem([("a", "b"), ("b", "c")], 1, [9, 0], pairs, [1, 1, 2, 0])
