@@ -69,7 +69,8 @@ def decompose(scaling: Scaling, plan: Plan, journal: Journal) -> Finding:
         n_groups = min(wanted, count, max(_MOST_FIRST_BLOCKS // slots.n_parts, 1))
         n_fine = max(n_groups, min(_FINE_GROUPS, count, _FINE_VALUES // len(slots)))
     how = {"n_groups": n_fine, "plain": plan.plain, "split": split, "records": plan.records}
-    how["keeps"] = count * (len(model.costs) - model.n_first) <= _KEPT_DECISIONS
+    is_small = count * (len(model.costs) - model.n_first) <= _KEPT_DECISIONS
+    how["keeps"] = is_small and plan.client is None  # a cluster's traffic must not grow with them
     with start_workers(model.relaxed(), journal.settings.n_jobs, plan.client, **how) as workers:
         pricer = Pricer(scaling, workers, (n_fine, len(slots)), journal)
         return _Decomposition(pricer, Blocks(scaling, slots, n_fine, n_groups), plan, journal).run()
