@@ -12,6 +12,7 @@ from .working_set import Trainer
 _THINNING = 4  # a level has one row in so many of the next
 _MOST_COLD = 1000  # rows of an SVM that starts from nothing
 _LEAST_CLASS = 50  # rows that a class keeps, however rare it is
+_MOSTLY_FREE = 0.7  # of the support vectors
 _FREE_GROWTH = 0.5  # the free support vectors grow about as this power of the rows
 _PENALTY_GROWTH = 0.5  # a sample's C rises as this power of the thinning, to keep like weights
 
@@ -49,13 +50,20 @@ def carried_over(model: Model, coarse: list[Svm], trainer: Trainer) -> Model:
 
 
 def seed(trainer: Trainer, model: Model, coarse: list[Svm]) -> None:
-    """Give the rows that the model which was `carried_over` fits worst the most alpha."""
+    """Make the alphas of a model that was `carried_over` feasible.
+
+    If most of them were at their limits, so will be those of the rows that the model fits worst.
+    """
     alphas = {}
     for s, (small, svm, state) in enumerate(zip(coarse, trainer.svms, trainer.states, strict=True)):
         alpha = model.alphas[s]
-        growth = svm.penalties.sum() / small.penalties.sum()
-        alphas[s] = svm.fill(state.errors, -growth * alpha[alpha < 0].sum())
+        n_free = len(small.free(alpha))
+        if n_free > _MOSTLY_FREE * np.count_nonzero(alpha):
+            alphas[s] = svm.nearest(trainer.images.alphas[s], svm.total)
+        else:
+            growth = svm.penalties.sum() / small.penalties.sum()
+            alphas[s] = svm.fill(state.errors, -growth * alpha[alpha < 0].sum())
         state.guide = state.errors
         growth = (len(svm.rows) / len(small.rows)) ** _FREE_GROWTH
-        state.n_free = int(growth * len(small.free(alpha)))
+        state.n_free = int(growth * n_free)
     trainer.images.move(alphas, trainer.crew)
