@@ -80,6 +80,42 @@ def submatrix(matrix: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.n
     return out
 
 
+@compiled(fastmath={"contract"})
+def pack(strip: np.ndarray, top: int, rate: float, packed: np.ndarray) -> None:
+    """Put ``expm1(-rate * strip)``, the rows from `top` on, into a packed lower triangle."""
+    for j in range(len(strip)):
+        row = top + j
+        source, target = strip[j], packed[row * (row + 1) // 2 :]
+        for i in range(row + 1):
+            target[i] = _expm1(-rate * source[i])
+
+
+@compiled
+def unpack(packed: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """A part of the symmetric matrix with this packed lower triangle."""
+    out = np.empty((len(rows), len(columns)))
+    for i in range(len(rows)):
+        row = rows[i]
+        for j in range(len(columns)):
+            far = max(row, columns[j])
+            out[i, j] = packed[np.uint64((far * (far + 1) >> 1) + min(row, columns[j]))]
+    return out
+
+
+@compiled(fastmath={"contract", "reassoc"})
+def packed_times(packed: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """That matrix times a vector, in one pass."""
+    out = np.zeros(len(vector))
+    for row in range(len(vector)):
+        values, factor = packed[row * (row + 1) // 2 :], vector[row]
+        total = values[row] * factor
+        for i in range(row):
+            total += values[i] * vector[i]
+            out[i] += values[i] * factor
+        out[row] += total
+    return out
+
+
 @compiled
 def mirror(matrix: np.ndarray, top: int, end: int) -> None:
     """Copy the part of some rows that is left of the diagonal block to above that block."""

@@ -7,11 +7,12 @@ import numpy as np
 from .crew import Crew
 from .definite import make_kernel
 from .families import Family
-from .loops import submatrix
+from .loops import pack, submatrix, unpack
 from .table import Table
 
 _MOST_CHECKED = 2000  # rows whose eigenvalues take about a second
 _STRIP_CELLS = 2**20  # of a matrix are filled between two looks at the clock
+_PACKED_ROWS = 64  # of a strip: it stays in the cache, and little of it is above the diagonal
 _DIAGONAL_STEP = 128  # rows of each block that a diagonal is cut from
 
 
@@ -45,6 +46,24 @@ class Held(Family):
 
     def base(self, Z: Table, X: Table) -> np.ndarray:
         return submatrix(self.matrix, Z, X)
+
+
+class Packed(Family):
+    """The values of a family's one exponential, held as a triangle: for many views of few rows."""
+
+    cost = 0.0
+
+    def __init__(self, family: Family) -> None:
+        n = family.table.shape[0]
+        self.places, self.table = family.places, np.arange(n)
+        self.matrix = np.empty(n * (n + 1) // 2)
+        for top in range(0, n, _PACKED_ROWS):
+            end = top + _PACKED_ROWS
+            strip = family.base(family.table[top:end], family.table[:end])
+            pack(strip, top, family.rates[0], self.matrix)
+
+    def base(self, Z: Table, X: Table) -> np.ndarray:
+        return unpack(self.matrix, Z, X)
 
 
 class Checked(Family):

@@ -1,19 +1,21 @@
 """The training kernels: as thin factors, or computed in tiles as they are needed."""
 
+import copy
 import warnings
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.linalg import blas
 
 from .._kernels.crew import Crew
 from .._kernels.families import Called, Family, families
 from .._kernels.kernel import Kernel
-from .._kernels.loops import mirror, submatrix
+from .._kernels.loops import mirror, packed_times, submatrix
 from .._kernels.low_rank import factors
 from .._kernels.products import Coefficients, add_products
-from .._kernels.sources import Checked, Held, fixed_sample
+from .._kernels.sources import Checked, Held, Packed, fixed_sample
 from .._kernels.table import Table, origin_of, take
 
 _POLYNOMIALS = ("linear", "cosine", "poly")
@@ -24,6 +26,8 @@ _COMBINED_ROWS = 128  # of a strip of the combined kernel: enough for a fast mat
 _LEAST_SINGLE = 1001  # rows: a larger sum is bound by memory, and is held in single precision
 _ROUNDING = 1e-15  # of a kernel's typical value: the error of a sum over it, for each unit of alpha
 _LEAST_VARIANCE = 1e-12  # of the diagonal: anything less is rounding
+_MOST_PACKED = 1000  # rows of a triangle that stays in the cache while it is read out of order
+_PASS_GAIN = 8  # an entry costs this much less in one pass over a triangle than when picked
 _HELD_COST = 0.05  # hold a base that has more columns than this for each row, and than the next
 _LEAST_HELD_COST = 100  # columns; fewer are multiplied about as fast as memory is read
 
@@ -87,7 +91,7 @@ class Bank:
 
     @property
     def nbytes(self) -> int:
-        held = (family.matrix for family in self._families if isinstance(family, Held))
+        held = (family.matrix for family in self._families if isinstance(family, Held | Packed))
         return self.features.nbytes + sum(matrix.nbytes for matrix in held)
 
     def combine(
@@ -110,14 +114,14 @@ class Bank:
         out = np.empty((len(rows), len(rows)), features.dtype)
         settings: dict[str, Any] = {"weights": weights, "slots": np.zeros_like(self._slots)}
 
+        tiled = self._merged(weights) if self._is_most(len(rows) ** 2) else self._families
+
         def fill(top: int, crew: Crew) -> None:
             """A strip of the lower triangle, and its mirror image."""
             end = top + _COMBINED_ROWS
             np.matmul(features[top:end], features[:end].T, out=out[top:end, :end])
             identity = Coefficients.identity(rows[top:end])
-            add_products(
-                out[top:end, None], self._families, identity, rows[:end], crew=crew, **settings
-            )
+            add_products(out[top:end, None], tiled, identity, rows[:end], crew=crew, **settings)
             mirror(out, top, min(end, len(rows)))
 
         crew.map(fill, range(0, len(rows), _COMBINED_ROWS)[::-1])
@@ -129,10 +133,36 @@ class Bank:
         """The direct kernels' products before scaling: shape (n_outputs, n_direct, len(rows))."""
         out = np.zeros((n_outputs, len(self.direct), len(rows)))
         ones = np.ones(len(self.kernels))
-        add_products(
-            out, self._families, coefficients, rows, weights=ones, slots=self._slots, crew=crew
-        )
+        tiled = self._families
+        if n_outputs == 1 and self._is_most(len(coefficients.rows) * len(rows)):
+            tiled = [family for family in tiled if not isinstance(family, Packed)]
+            sources = coefficients.rows.repeat(np.diff(coefficients.starts))
+            vector = np.bincount(sources, coefficients.values, minlength=self.n_samples)
+            for family in self._families:
+                if isinstance(family, Packed):
+                    out[0, self._slots[family.places[0]]] = packed_times(family.matrix, vector)[
+                        rows
+                    ]
+        add_products(out, tiled, coefficients, rows, weights=ones, slots=self._slots, crew=crew)
         return out
+
+    def _is_most(self, n_entries: int) -> bool:
+        """Whether one pass over a packed kernel is cheaper than picking so many entries."""
+        return n_entries * _PASS_GAIN >= self.n_samples**2
+
+    def _merged(self, weights: np.ndarray) -> list[Family]:
+        """The families, with all packed ones added to the heaviest of them."""
+        others = [family for family in self._families if not isinstance(family, Packed)]
+        packed = [each for each in self._families if isinstance(each, Packed)]
+        packed = [each for each in packed if weights[each.places[0]]]
+        if len(packed) < 2:
+            return self._families
+        merged = copy.copy(max(packed, key=lambda each: weights[each.places[0]]))
+        merged.matrix = np.zeros_like(merged.matrix)
+        for each in packed:
+            share = weights[each.places[0]] / weights[merged.places[0]]
+            merged.matrix = blas.daxpy(each.matrix, merged.matrix, a=share)
+        return [*others, merged]
 
     def _factor(self, kernels: list[Kernel], X: Table, budget: float, crew: Crew) -> None:
         found = []
@@ -184,7 +214,11 @@ class Bank:
                 matrix, family.whole = family.whole, None
                 if family.shift:
                     shifts[self.kernels[family.places[0]].name] = family.shift
-            if family.cost > max(_HELD_COST * n, _LEAST_HELD_COST) and budget >= 8 * n**2:
+            is_lone = len(family.rates) == 1 and family.rates[0] > 0
+            if is_lone and n <= _MOST_PACKED and budget >= 4 * n**2:
+                family = Packed(family)
+                budget -= family.matrix.nbytes
+            elif family.cost > max(_HELD_COST * n, _LEAST_HELD_COST) and budget >= 8 * n**2:
                 family = Held(family, crew, matrix)
                 budget -= 8 * n**2
             self._families.append(family)
@@ -200,6 +234,8 @@ class Bank:
         """The direct kernels' mean entries, from the lower triangle."""
         sample = fixed_sample(self.n_samples, _MOST_MEASURED)
         step = int(np.clip(len(sample) // _STRIPS, *_STRIP_ROWS))
+        if all(isinstance(family, Packed) for family in self._families):
+            step = len(sample)  # one pass
         for top in range(0, len(sample), step):
             sources = sample[: top + step]
             counts = np.where(np.arange(len(sources)) < top, 2.0, 1.0)

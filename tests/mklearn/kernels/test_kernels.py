@@ -177,3 +177,14 @@ def test_chi2_keeps_wide_sparse_input_sparse():
     tracemalloc.stop()
     assert found == pytest.approx(expected, abs=1e-6)
     assert peak < 0.2 * 8 * 80 * 40_000
+
+
+@pytest.mark.parametrize("n_classes", [2, 3])
+def test_many_views_of_few_rows_are_their_matrices(n_classes):
+    rows = np.random.default_rng(0).normal(size=(150, 24))
+    labels = np.argsort(np.argsort(rows[:, :5].sum(axis=1))) * n_classes // len(rows)
+    views = list(np.arange(24).reshape(8, 3))
+    stack = stack_kernels([pairwise.rbf_kernel(rows[:, view], gamma=0.2) for view in views])
+    found = MKLClassifier(kernel_grid(gamma=0.2, columns=views), tol=1e-6).fit(rows, labels)
+    expected = MKLClassifier("precomputed", tol=1e-6).fit(stack, labels)
+    assert found.objective_ == pytest.approx(expected.objective_, rel=2e-6)
