@@ -8,7 +8,7 @@ from .._kernels.loops import project
 from .._kernels.sources import fixed_sample
 from .problem import Svm
 
-MANY_FREE = 600  # from here on, conjugate gradients beat a Cholesky factor
+MANY_FREE = 1000  # from here on, conjugate gradients beat a Cholesky factor
 _ROWS_A_PIVOT = 20  # the sketch then costs a fraction of the matrix, to build and to apply
 _PIVOTS = (100, 600)  # the least that catch the smooth part, and the most that repay their cost
 _RIDGES = (1e-5, 1e-3, 0.1, 10.0)  # of the mean diagonal: the first that gives a factor is used

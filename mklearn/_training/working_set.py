@@ -21,6 +21,7 @@ _MOST_SHARED = 4000  # rows of a matrix from which pairs of classes cut theirs: 
 _SHARED_GAIN = 3  # an entry of one large matrix is so much cheaper than one of many small ones
 _ALL_ROWS = 300  # with no more than this, choosing costs more than it saves
 _ROWS_A_FREE = 1.5  # rows in play for each free support vector
+_FREE_MEMORY = 0.8  # of the free rows are still expected after a round, as a poor one has few
 _ROWS_A_WRONG = 1.5  # and for each row on the wrong side
 _MOST_WRONG = 150  # but at most this many more than the free ones: most come right by themselves
 _SPARE_ROWS = 60  # and these besides
@@ -118,9 +119,12 @@ class Trainer:
         last_dual = state.primal - state.gap
         self.judge(s, weights)
         state.guide = state.errors
+        expected = int(_FREE_MEMORY * state.n_free)
         state.n_free = len(self.svms[s].free(self.images.alphas[s]))
-        gain = state.primal - state.gap - last_dual
-        return not self._is_solved(s, accuracy) and patience.lasts(state.gap, gain)
+        if self._is_solved(s, accuracy):
+            return False
+        state.n_free = max(state.n_free, expected)
+        return patience.lasts(state.gap, state.primal - state.gap - last_dual)
 
     def _combiner(self, weights: np.ndarray, sets: dict[int, np.ndarray], accuracy: float) -> _Cut:
         """Pairs of classes cut their kernels from one matrix, if that is cheaper."""

@@ -104,11 +104,11 @@ def test_memory_is_far_below_one_matrix():
 
 
 def test_a_thousand_rows_on_the_margin_give_svrs_model(monkeypatch):
-    rows, target = make_friedman1(1600, noise=1, random_state=0)
+    rows, target = make_friedman1(2000, noise=1, random_state=0)
     rows, target = scale(rows), scale(target)
     sketched, solve = [], svm.by_active_sets
     monkeypatch.setattr(svm, "by_active_sets", lambda *given: sketched.append(1) or solve(*given))
-    monkeypatch.setattr("mklearn._training.levels._MOST_COLD", 400)
+    monkeypatch.setattr(svm, "MANY_FREE", 500)
     model = MKLRegressor([Kernel(gamma=0.3)], normalize=None, tol=1e-5).fit(rows, target)
     expected = SVR(gamma=0.3, tol=1e-6).fit(rows, target).predict(rows + 0.1)
     assert sketched
