@@ -19,6 +19,7 @@ _RIVAL_SHARE = 0.9  # of the leading square
 _DUST_GAP = 0.3  # a wider gap sweeps no more away
 _DUST_AFTER_IDLE = 1 / 3  # sweeping kept the last column from cutting the master's point off
 _DUST_AFTER_FAILURE = 0.2  # after a failed step the next is shorter, and must not be swept away
+_FIRST_FALL = 0.4  # of a sample's weight outlasts the first step, which tends to overshoot to zero
 _REACH = 2  # decision values move about this times the root of the objective's last change
 
 
@@ -74,6 +75,7 @@ class SvmOracle:
         self._leverage = np.zeros(len(alive))
         self._last_change = 1.0
         self._n_vain = 0
+        self._is_cautious = curved and trainer.is_seeded
         self.best: Model | None = None
 
     def price(self, query: Query) -> Pricing:
@@ -130,6 +132,9 @@ class SvmOracle:
             order = np.argsort(effects)[:-1]
             allowed = self._dust * min(gap, _DUST_GAP) * _DUST_AFTER_FAILURE**self._n_vain
             weights[order[np.cumsum(effects[order]) < allowed]] = 0.0
+        if self._is_cautious and self.best is not None:
+            weights = np.maximum(weights, _FIRST_FALL * self.best.weights)
+            self._is_cautious = False
         return self._ball.project(weights)
 
     def _hessian_factor(self) -> np.ndarray:

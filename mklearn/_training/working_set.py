@@ -63,6 +63,11 @@ class Trainer:
         self.images = Images(bank, svms)
         self.states = [State() for _ in svms]
 
+    @property
+    def is_seeded(self) -> bool:
+        """Whether the SVMs have alphas to start from."""
+        return all(state.guide is not None for state in self.states)
+
     def train(
         self, weights: np.ndarray, accuracy: float, reach: float | None, cutoff: float = np.inf
     ) -> None:
