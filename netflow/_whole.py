@@ -77,7 +77,8 @@ def _translated(arcs: ArcModel, found: Any, duals: Floats | None, deadline: floa
             cause = "no capacity limits the demand"
         return ending(problem, found.status, cause, found.objective, found.bound)
     worst = -math.inf if arcs.is_concurrent else math.inf
-    result = ending(problem, found.status, found.message, worst, found.bound * arcs.unit)
+    bound = found.bound * arcs.unit - arcs.doubt(duals)
+    result = ending(problem, found.status, found.message, worst, bound)
     prices = np.zeros(len(problem.arcs)) if duals is None else arcs.prices(duals)
     result = replace(result, arc_prices=prices)
     if found.x is None or (flow := arcs.flow(found.x)) is None:

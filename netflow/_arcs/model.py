@@ -25,7 +25,7 @@ class ArcModel:
 
     The columns are the links, and then each terminal's shortfall or the one multiple. The rows
     conserve flow at the vertices, and then hold the capacities. Units are powers of two, so the
-    numbers are the user's own to the last bit.
+    numbers are the user's own to the last bit, except where a repeated pair's demands are added.
 
     Parameters
     ----------
@@ -101,6 +101,24 @@ class ArcModel:
             links = np.flatnonzero(binds & np.isfinite(capacities))
             np.maximum.at(prices, layers.arcs[links], gains[links])
         return prices * (self.unit / self._flow_unit)
+
+    def doubt(self, duals: Floats | None) -> float:
+        """How much of a bound from these duals may be owed to the rounded sums of demands."""
+        layers = self.layers
+        if self.is_concurrent:
+            return 0.0
+        shared: dict[int, list[float]] = {}
+        for index in np.flatnonzero(np.bincount(layers.vertices)[layers.vertices] > 1).tolist():
+            shared.setdefault(layers.vertices[index], []).append(layers.supplies[index])
+        sums = np.bincount(layers.vertices, layers.supplies)
+        errors = np.abs([math.fsum([*terms, -sums[vertex]]) for vertex, terms in shared.items()])
+        if duals is not None and len(duals) == self.model.matrix.shape[0]:
+            rows = np.searchsorted(self._conserved, list(shared))
+            return float(errors @ np.abs(duals[rows])) * self._cost_unit
+        dearest = np.abs(self.model.costs).max(initial=0.0)
+        if duals is not None:
+            dearest += np.abs(duals).max(initial=0.0)
+        return float(errors.sum() * layers.n_nodes * dearest) * self._cost_unit
 
     def bottlenecks(self, ray: Floats, deadline: float) -> Indices:
         """Arcs whose capacities alone exclude the demand, given the duals that show it infeasible.

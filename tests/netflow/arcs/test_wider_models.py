@@ -65,3 +65,10 @@ def test_what_keeps_supplies_from_the_sinks_is_named():
 def test_the_published_optimum_of_an_mnetgen_instance(data, strategy):
     result = netflow.solve(netflow.read(data / "mcnf/mnetgen/64-4-1.arc"), strategy=strategy)
     assert result.success and result.objective == approx(290806.303, rel=1e-5)
+
+
+def test_the_rounded_sum_of_repeated_pairs_does_not_raise_the_bound():
+    """1e8 + 0.2 rounds up by 3e-9, which the dear arc would turn into 1.5."""
+    problem = netflow.FlowProblem([(0, 1)] * 2, [5e8, 4], [None, 1e8], [(0, 1)] * 2, [1e8, 0.2])
+    result = netflow.solve(problem, strategy="whole")
+    assert result.success and result.bound <= 5e8 * (1 + 1e-14)
