@@ -136,7 +136,7 @@ def agreement():
 
     models = {
         "newsvendor(20, 300)": newsvendor(20, 300, SEEDS[0]),
-        "newsvendor(10, 2000)": newsvendor(10, 2000, SEEDS[0]),
+        "newsvendor(10, 1500)": newsvendor(10, 1500, SEEDS[0]),
         "supply(6, 4, 10, 100)": supply(6, 4, 10, 100, SEEDS[0]),
     }
     print_table(("model", "CVaR", "prices' bound"), map(row, models, models.values()))

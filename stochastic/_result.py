@@ -50,7 +50,7 @@ class TwoStageResult(Result):
         Without a scenario there is a row for each, which is NaN if its cost has no lower limit.
         """
         problem, x, y = self.problem, self._decision(), self._y
-        chosen = np.arange(problem.n_scenarios)
+        chosen = np.arange(int(problem.n_scenarios))
         if scenario is not None:
             check_scenario(problem, scenario)
             chosen = chosen[[scenario]]

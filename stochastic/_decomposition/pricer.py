@@ -20,6 +20,8 @@ _PROBE_GROWTH = 4  # while the pool's error hides how bad a point is
 _SCENARIOS_PER_LAST_PROBE = 32  # the last look must cost far less than solving them all
 _MOST_LAST_PROBES = 1024  # a larger sample teaches the pool little more
 _TOLERATED_SHORTFALL = 1.5  # as a multiple of the distance from the point's cost to the bound
+# With many x and few scenarios for each, solving those costs less than the iterations it saves.
+_MANY_X, _FEW_SCENARIOS_AN_X, _STRICT_SHORTFALL = 100, 5, 0.5
 _SHARPENING_PROBES = 24  # near the optimum, where the pool lacks only rare duals
 _VISIBLE = 1e-10  # of a cost: a smaller excess over the cuts is rounding
 _RESERVE = 2.0  # of the time that judging a point is expected to take, kept before a time limit
@@ -63,6 +65,9 @@ class Pricer:
         self._least_cost = least_cost(self._model, scaling.units, scaling.cost)
         self._count = self._model.count_scenarios()
         self._n_last_probes = min(self._count // _SCENARIOS_PER_LAST_PROBE, _MOST_LAST_PROBES)
+        n_linked = self._model.is_linked.sum()
+        is_wide = n_linked >= _MANY_X and self._count <= _FEW_SCENARIOS_AN_X * n_linked
+        self._tolerated = _STRICT_SHORTFALL if is_wide else _TOLERATED_SHORTFALL
         self.best = self.promising = NOTHING
         self.work = 0.0
         self.solves_all = False  # for there is no pool
@@ -102,7 +107,7 @@ class Pricer:
             excess = cost - floor
             if not (answer.has_cuts and excess > tol * abs(cost)):
                 return None
-            if cost >= self.best.cost or answer.shortfall <= _TOLERATED_SHORTFALL * excess:
+            if cost >= self.best.cost or answer.shortfall <= self._tolerated * excess:
                 return answer
             n_probes *= _PROBE_GROWTH
 
