@@ -17,6 +17,7 @@ from .._proof.verdict import Verdict
 from .._terms.result import Status
 
 EXACT = 1e-9  # the relative gap at which an integer block counts as solved
+LARGEST_COST = 2.0**60  # duals times big-M entries can pass the 1e20 that a linear model takes
 NEARLY_FLAT = 1e-7  # of the terms in a ray's slope: so much may be the master's own tolerance
 
 
@@ -72,6 +73,11 @@ class BlockPricer:
 
         `sizes` holds the size of the terms that were summed into each cost.
         """
+        if (largest := np.abs(costs).max(initial=0.0)) > LARGEST_COST:
+            unit = 2 ** np.ceil(np.log2(largest / LARGEST_COST))  # which rounds nothing
+            small = self.minimise(costs / unit, sizes / unit, slack / unit, deadline)
+            duals = None if small.duals is None else unit * small.duals
+            return Offer(small.point, small.ray, unit * small.bound, unit * small.estimate, duals)
         if self.knapsack and (packed := self.knapsack.minimise(costs)):
             point, bound = packed
             bound -= LAST_BITS * sizes @ np.abs(point)

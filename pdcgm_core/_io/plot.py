@@ -29,6 +29,6 @@ def plot_convergence(result: Any, *, ax: Any = None) -> Any:
     gaps = np.where(np.isfinite(gaps), np.maximum(gaps, np.finfo(float).eps), np.nan)
     ax.plot([step.n_iter for step in history], gaps, marker=".")
     ax.set(xlabel="oracle calls", ylabel="proven relative gap", yscale="log")
-    ax.locator_params(axis="x", integer=True)
+    ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     ax.grid(alpha=_GRID_OPACITY)
     return ax

@@ -9,6 +9,7 @@ from pytest import approx
 
 from pdcgm_core import BlockLP, LinearModel, Status, solve_block_lp
 from pdcgm_core._blocks import settle
+from pdcgm_core._blocks.pricing import BlockPricer
 from pdcgm_core._mixed import relaxation
 from tests.generators import mixed_blocks
 from tests.generators.block_mips import lot_sizing
@@ -152,3 +153,12 @@ def test_the_hull_alone_gives_the_dantzig_wolfe_bound(seed, monkeypatch):
     result = solve_block_lp(problem)
     assert result.status in mixed_blocks.SETTLED
     assert mixed_blocks.wrong_relaxation(problem, result) is None
+
+
+@pytest.mark.parametrize("integer", [False, True])
+def test_a_block_is_priced_at_costs_beyond_those_of_a_linear_model(integer):
+    block = LinearModel(0, [[1, 1e9], [1, -1]], row_upper=[1e9 + 4, 3], upper=9, integer=integer)
+    costs = np.array([-1e25, -2e25])
+    offer = BlockPricer(block).minimise(costs, np.abs(costs), 0.0, np.inf)
+    assert offer.point.tolist() == [4, 1]
+    assert offer.bound == pytest.approx(-6e25, rel=1e-9)
