@@ -11,12 +11,14 @@ from scipy import sparse
 from .._lp.model import LinearModel
 from .._terms.result import Status
 from .attempts import candidates
+from .doubt import hides_nothing, is_tame, levelled
 from .judge import Judge
 from .rational import solve_rationally
-from .tolerances import EXACT_WORK, TAME_SPREAD, VERTEX_ROUNDING, relative_gap
+from .tolerances import EXACT_WORK, ROUNDING, VERTEX_ROUNDING, relative_gap
 from .verdict import Verdict, worst_value
 
 _MOST_WORK = 50 * EXACT_WORK  # as a last resort, exact arithmetic may take a minute
+_NOTHING = 1e-5  # of the gap's floor: terms that cancel down to this have reached zero
 _NOISE = (0.0, 1e-14, 1e-10)  # of a point's largest value: what a solver may have left of zeros
 
 
@@ -47,26 +49,46 @@ def solve_linear(
     if not work:
         return solve_rationally(model, None, deadline)
     findings, is_first_miss = _Findings(model, tol, deadline), True
+    exact: Verdict | None = None
     for found in candidates(model, deadline, highs_options):
         if found is not None:
             findings.consider(*found)
-            if work <= EXACT_WORK and not (findings.is_settled and _is_tame(model, *found)):
-                return solve_rationally(model, found[0], deadline)
-        elif work <= EXACT_WORK:
-            return solve_rationally(model, None, deadline)
-        if findings.is_settled:
+        if work <= EXACT_WORK and not findings.is_beyond_doubt:
+            exact = exact or _exactly(model, found[0] if found else None, deadline)
+            if not findings.rests_on_last_digits(exact):
+                return exact
+        elif findings.is_settled:
             return findings.verdict(Status.OPTIMAL, f"the gap is within {tol:g}")
-        if found is None and is_first_miss:
+        elif found is None and is_first_miss:
             is_first_miss = False
             if (verdict := findings.without_optimum()) is not None:
                 return verdict
+    if exact is not None:
+        return exact
     if findings.is_closed:
         return findings.verdict(Status.OPTIMAL, f"the gap is within {tol:g}")
     if is_first_miss and (verdict := findings.without_optimum()) is not None:
         return verdict
     if work <= _MOST_WORK:
-        return solve_rationally(model, findings.x, deadline)
+        return _exactly(model, findings.x, deadline)
     return findings.verdict(Status.STALLED, f"double precision cannot settle it: {blame(model)}")
+
+
+def _exactly(model: LinearModel, guess: np.ndarray | None, deadline: float) -> Verdict:
+    """The exact verdict, except that a slope in the costs' last digits counts as none."""
+    first = verdict = solve_rationally(model, guess, deadline)
+    level = model
+    for _ in model.costs:
+        if verdict.status is not Status.UNBOUNDED or verdict.ray is None:
+            break
+        if (costs := levelled(level, verdict.ray)) is None:
+            break
+        level = replace(level, costs=costs)
+        verdict = solve_rationally(level, guess, deadline)
+    if verdict is first or verdict.status is not Status.OPTIMAL:
+        return verdict
+    objective = float(model.offset + model.costs @ verdict.x)
+    return replace(verdict, objective=objective, bound=objective)
 
 
 def blame(model: LinearModel) -> str:
@@ -115,6 +137,9 @@ class _Findings:
         if self.x is None:
             return False
         zero = self._judge.zero_level(self.x)
+        rounding = ROUNDING * np.abs(self._model.costs) @ np.abs(self.x)
+        if max(abs(self._objective), abs(self._bound)) <= min(rounding, _NOTHING * zero):
+            return True
         return relative_gap(self._objective, self._bound, zero) <= self._tol
 
     @property
@@ -125,6 +150,30 @@ class _Findings:
         model, activity = self._model, self._model.matrix @ self.x
         violation = np.maximum(model.row_lower - activity, activity - model.row_upper)
         return bool((violation <= VERTEX_ROUNDING * self._judge.terms(self.x)).all())
+
+    @property
+    def is_beyond_doubt(self) -> bool:
+        """Whether it is settled, by sums whose rounding hides none of their terms.
+
+        Exact arithmetic could then only add the last digits of data such as 0.1 + 0.2 = 0.3.
+        """
+        if self.x is None or self._duals is None or not self.is_settled:
+            return False
+        model, x, duals = self._model, self.x, self._duals
+        if is_tame(model, x, duals):
+            return True
+        points = (np.clip(each, model.lower, model.upper) for each in _without_noise(x))
+        allowed = self._tol * abs(self._objective)
+        return any(
+            abs(model.costs @ (point - x)) <= allowed and hides_nothing(model, point, duals)
+            for point in points
+        )
+
+    def rests_on_last_digits(self, exact: Verdict) -> bool:
+        """Whether an exact proof of infeasibility would fail within the data's rounding."""
+        if exact.status is not Status.INFEASIBLE or exact.ray is None:
+            return False
+        return not self._judge.shows_infeasible(exact.ray)
 
     def consider(self, x: np.ndarray, duals: np.ndarray) -> None:
         bound = self._judge.bound(duals)
@@ -178,21 +227,6 @@ class _Findings:
 def _without_noise(x: np.ndarray) -> Iterator[np.ndarray]:
     sizes = np.abs(x)
     return (np.where(sizes > share * sizes.max(initial=0.0), x, 0.0) for share in _NOISE)
-
-
-def _is_tame(model: LinearModel, x: np.ndarray, duals: np.ndarray) -> bool:
-    """Whether the model's least numbers are far above the tolerances of the sums that hold them."""
-    magnitudes = abs(model.matrix)
-    limits = np.concatenate([model.row_lower, model.row_upper, model.lower, model.upper])
-    return (
-        _spread(magnitudes.data, magnitudes.data) <= TAME_SPREAD
-        and _spread(magnitudes @ np.abs(x), limits) <= TAME_SPREAD
-        and _spread(np.abs(duals) @ magnitudes, model.costs) <= TAME_SPREAD
-    )
-
-
-def _spread(terms: np.ndarray, numbers: np.ndarray) -> float:
-    return terms.max(initial=0.0) / np.abs(numbers[numbers != 0]).min(initial=np.inf)
 
 
 def _least_violation(model: LinearModel) -> LinearModel:

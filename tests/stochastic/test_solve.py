@@ -25,7 +25,7 @@ def newsvendor_cost(stock, count=500):
 
 
 # 778 and 1199 ask along very short directions, and the cuts of 753 and 933 hold terms that cancel.
-@pytest.mark.parametrize("seed", [*range(60), 753, 778, 933, 1199])
+@pytest.mark.parametrize("seed", [*range(80), 753, 778, 933, 1199])
 def test_random_problems_agree_with_the_deterministic_equivalent(seed):
     options = [{}, {"oracle": "plain"}, {"n_jobs": 2}][seed % 3]
     assert verdict(seed, **options) in ("optimal", "infeasible", "unbounded")

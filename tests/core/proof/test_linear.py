@@ -75,3 +75,29 @@ def test_sloppy_duals_are_repaired_or_charged_at_a_bound_from_the_rows():
     capped = LinearModel([-1], [[2]], row_upper=8)
     assert Judge(capped).bound([0.0]) == pytest.approx(-4)
     assert Judge(LinearModel([-1], [[2]], row_lower=8)).bound([1.0]) == -inf
+
+
+@pytest.mark.parametrize("unit", [1.0, 1e-6, 1e9])
+def test_supplies_that_balance_but_for_their_last_digits_are_feasible(unit):
+    """0.1 + 0.2 is not 0.3 in binary, and the big-M row calls for exact arithmetic."""
+    matrix = [[1, 0, 0], [0, 1, 0], [1, 1, 0], [1, 0, -1e9]]
+    amounts = unit * np.array([0.1, 0.2, 0.3]) * [1, 1, 1 - 2e-16]
+    model = LinearModel([1, 2, 1e7], matrix, [*amounts, -inf], [*amounts, 0])
+    verdict = solve_linear(model)
+    assert verdict.status == "optimal"
+    assert verdict.objective == pytest.approx(0.501 * unit)
+
+
+def test_prices_that_balance_but_for_their_last_digits_are_no_gain():
+    """Buy a bundle at 0.3, and sell its two parts at 0.1 and 0.2."""
+    matrix = [[1, -1, 0, 0], [1, 0, -1, 0], [0, 0, 0, 1e9]]
+    verdict = solve_linear(LinearModel([0.3, -0.1, -0.2, 1e9], matrix, [0, 0, 1], inf))
+    assert (verdict.status, verdict.objective) == ("optimal", pytest.approx(1))
+
+
+@pytest.mark.parametrize(("lower", "status"), [(0, "optimal"), (3, "infeasible")])
+def test_a_small_term_is_not_taken_for_the_last_digits_of_huge_ones(lower, status):
+    model = LinearModel([0, 0, -1], [[1e9, -1e9, 1]], -inf, 0, [1e9, 1e9, lower], [1e9, 1e9, 5])
+    verdict = solve_linear(model)
+    assert verdict.status == status
+    assert verdict.objective == (0 if status == "optimal" else inf)

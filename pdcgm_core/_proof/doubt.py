@@ -1,0 +1,64 @@
+"""Whether rounding could have hidden something from the checks of a solution."""
+
+import numpy as np
+
+from .._lp.model import LinearModel
+from .tolerances import LAST_BITS, ROUNDING, TAME_SPREAD, VERTEX_ROUNDING
+
+_CLEAN = 1e-14  # of a sum's terms: the last digits of the data, and of the sum itself
+_LIKE = 1e9  # a term this many times smaller than its sum still stands far above those digits
+
+
+def is_tame(model: LinearModel, x: np.ndarray, duals: np.ndarray) -> bool:
+    """Whether the model's least numbers are far above the tolerances of the sums that hold them."""
+    magnitudes = abs(model.matrix)
+    limits = np.concatenate([model.row_lower, model.row_upper, model.lower, model.upper])
+    return (
+        _spread(magnitudes.data, magnitudes.data) <= TAME_SPREAD
+        and _spread(magnitudes @ np.abs(x), limits) <= TAME_SPREAD
+        and _spread(np.abs(duals) @ magnitudes, model.costs) <= TAME_SPREAD
+    )
+
+
+def hides_nothing(model: LinearModel, x: np.ndarray, duals: np.ndarray) -> bool:
+    """Whether each row and reduced cost that is tight holds to its last digits, with like terms.
+
+    Unlike `is_tame`, this does not depend on the units of rows and columns.
+    """
+    entries, activity = model.matrix.tocoo(), model.matrix @ x
+    below, above = model.row_lower - activity, activity - model.row_upper
+    nearest = np.where(below > above, model.row_lower, model.row_upper)
+    misses = np.maximum(below, above)
+    terms = entries.data * x[entries.col]
+    if not _are_clean(misses, VERTEX_ROUNDING, nearest, entries.row, terms):
+        return False
+    reduced = (model.costs - duals @ model.matrix) * (-1.0 if model.maximize else 1.0)
+    rising = np.where(x < model.upper, -reduced, -np.inf)
+    gains = np.maximum(rising, np.where(x > model.lower, reduced, -np.inf))
+    return _are_clean(gains, ROUNDING, model.costs, entries.col, entries.data * duals[entries.row])
+
+
+def levelled(model: LinearModel, ray: np.ndarray) -> np.ndarray | None:
+    """Costs that differ in their last digits and gain nothing along the ray, if there are any."""
+    sign = -1.0 if model.maximize else 1.0
+    gains = -sign * model.costs * ray
+    slope, total = abs(gains.sum()), np.abs(gains).sum()
+    if slope > _CLEAN * total or not 0 < total <= _LIKE * gains[gains > 0].min(initial=np.inf):
+        return None
+    return model.costs + (slope / total + 2 * LAST_BITS) * np.abs(model.costs) * sign * np.sign(ray)
+
+
+def _are_clean(
+    misses: np.ndarray, tight: float, constants: np.ndarray, sums: np.ndarray, terms: np.ndarray
+) -> bool:
+    """Judge sums, each of a constant and of the `terms` whose entry in `sums` names it."""
+    sums = np.append(sums, np.arange(len(constants)))
+    terms = np.abs(np.append(terms, np.where(np.isfinite(constants), constants, 0.0)))
+    totals, least = np.bincount(sums, terms), np.full(len(constants), np.inf)
+    np.minimum.at(least, sums[terms > 0], terms[terms > 0])
+    is_clean = (misses <= _CLEAN * totals) & (totals <= _LIKE * least)
+    return bool(is_clean[misses >= -tight * totals].all())
+
+
+def _spread(terms: np.ndarray, numbers: np.ndarray) -> float:
+    return terms.max(initial=0.0) / np.abs(numbers[numbers != 0]).min(initial=np.inf)
