@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._lp.model import LinearModel
+from .._lp.model import INFINITE, LinearModel
 from .._mixed.points import Rounder
 from .._mixed.solve import solve_mixed
 from .._terms.columns import Columns, fingerprints, join, select
 from .._terms.master import Master
+from .._terms.matrices import nonzeros
 from .goal import Goal
 
 SEARCH_SHARE = 0.1  # of the tolerance, which a search over the known columns may use up
@@ -75,7 +76,7 @@ class Pool:
     def offer(self, weights: np.ndarray, variable_values: np.ndarray | None, stage: str) -> None:
         """Round what must be whole, and choose the rest. A solution is taken however late it is."""
         weights = self.padded(weights)
-        places = np.flatnonzero((np.round(weights) > 0) | ~self.whole)
+        places = self._places_of((np.round(weights) > 0) | ~self.whole)
         if variable_values is None:
             variable_values = np.zeros(len(self.master.variables))
         model, x = self._model(places), np.r_[weights[places], variable_values]
@@ -94,7 +95,7 @@ class Pool:
         goal, best, start = self.goal, self.best, None
         if self.is_settled or goal.is_late():
             return
-        places = np.flatnonzero(chosen)
+        places = self._places_of(chosen)
         if least is None and best.weights is not None:
             places = np.union1d(places, np.flatnonzero(best.weights))
             start = np.r_[self.padded(best.weights)[places], best.variable_values]
@@ -120,6 +121,13 @@ class Pool:
             weights[places] = x[: len(places)]
             self.best = Plan(value, weights, x[len(places) :], stage)
             self.goal = self.goal.facing(value)
+
+    def _places_of(self, chosen: np.ndarray) -> np.ndarray:
+        """The chosen columns, but for any whose numbers a linear model would take for infinite."""
+        _, owners, entries = nonzeros(self.columns.matrix)
+        is_usable = chosen & (np.abs(self.columns.costs) < INFINITE)
+        is_usable[owners[np.abs(entries) >= INFINITE]] = False
+        return np.flatnonzero(is_usable)
 
     def _model(self, places: np.ndarray, least: np.ndarray | float = 0.0) -> LinearModel:
         """The master over some columns, as a minimisation."""

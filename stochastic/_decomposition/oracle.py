@@ -86,7 +86,7 @@ class RecourseOracle:
         if not answer.is_exact:
             estimate = self._unit * (answer.cost + answer.shortfall)
             return Pricing(columns, estimate=estimate, duals=point[1:])
-        cost = max(answer.cost, self._known_cost(point, query))
+        cost = max(answer.cost, self._known_cost(point, query.columns, columns))
         return Pricing(columns, bound=self._unit * cost, duals=point[1:])
 
     def _note(self, point: np.ndarray, answer: Answer) -> Priced:
@@ -131,15 +131,13 @@ class RecourseOracle:
         columns = self.blocks.columns(origins_in(answer))
         if not answer.has_cuts:
             return Pricing(columns)
-        cost = max(length * answer.cost, self._known_cost(np.r_[0.0, query.duals], query))
-        return Pricing(columns, bound=self._unit * cost)
+        known = self._known_cost(np.r_[0.0, query.duals], query.columns, columns)
+        return Pricing(columns, bound=self._unit * max(length * answer.cost, known))
 
-    def _known_cost(self, point: np.ndarray, query: Query) -> float:
-        """What the master's cuts prove of the recourse cost, which tolerances may undercut."""
-        if not query.columns:
-            return -math.inf
-        columns = query.columns
-        values = (point[0] * columns.costs - columns.matrix.T @ point[1:]) / self._unit
+    def _known_cost(self, point: np.ndarray, *batches: Columns | None) -> float:
+        """What these cuts prove of the recourse cost, which tolerances may undercut."""
         highest = np.full(len(self.blocks) + 1, -np.inf)  # rays fall into the last place
-        np.maximum.at(highest, columns.blocks, values)
+        for columns in filter(None, batches):
+            values = (point[0] * columns.costs - columns.matrix.T @ point[1:]) / self._unit
+            np.maximum.at(highest, columns.blocks, values)
         return float(highest[:-1].sum())

@@ -95,7 +95,12 @@ def _second_opinion(model: Model, finding: Finding, journal: Journal) -> Finding
     """
     tol = journal.settings.tol
     whole = solve_whole(model, tol, journal.deadline)
-    if whole.status is not Status.OPTIMAL or not _undercuts(finding, whole.bound, tol):
+    if whole.status is not Status.OPTIMAL:
+        return finding
+    if whole.cost < finding.bound:  # huge duals that cancel have magnified the cuts' rounding
+        finding = replace(finding, bound=whole.bound)
+        return finding if finding.gap <= tol else whole
+    if not _undercuts(finding, whole.bound, tol):
         return finding
     assert whole.x is not None and finding.x is not None
     if _meets_rows_closely(model, finding) and not np.allclose(finding.x, whole.x, _SAME_X, 0.0):

@@ -15,6 +15,7 @@ import numpy as np
 
 ROW_TOLERANCE = Fraction(1, 10**7)  # of a row's own limit and its own terms at the point
 ROUNDING = Fraction(1, 10**12)  # of a sum's terms: what doubles may lose over a whole solve
+LAST_DIGITS = Fraction(1, 2**52)  # of a row's terms: one unit in their last place
 ZERO_SHARE = Fraction(1, 10**6)  # of the smallest cost: the divisor of a gap at an optimum of 0
 NO_LIMIT = 1e9  # what modellers write for "none"
 
@@ -218,9 +219,24 @@ def wrong_claim(model, result, x, tol, truth=None):
         return f"the bound {bound!r} passes the optimum {float(optimum)!r}"
     if claim == "optimal":
         allowed = Fraction(tol) * max(size, abs(Fraction(objective))) + rounding
+        is_better = sign * (Fraction(objective) - optimum) < 0
+        if is_better and _holds_to_last_digits(model, x):
+            return None
         if abs(Fraction(objective) - optimum) > allowed:
             return f"optimal at {objective!r}, but the optimum is {float(optimum)!r}"
     return None
+
+
+def _holds_to_last_digits(model, x):
+    """Whether x meets the rows as they were typed: 6 * 0.2 >= 1.2 may fail in binary."""
+    point = [Fraction(float(value)) for value in x]
+    for i, row in enumerate(_rows(model)):
+        terms = [a * point[j] for j, a in row.items()]
+        slack = LAST_DIGITS * sum(map(abs, terms))
+        lower, upper = _exact(model.row_lower[i]), _exact(model.row_upper[i])
+        if not lower - slack <= sum(terms) <= upper + slack:
+            return False
+    return all(np.less_equal(model.lower, x) & np.less_equal(x, model.upper))
 
 
 def _wrong_point(model, x, objective):

@@ -162,3 +162,7 @@ def test_a_block_is_priced_at_costs_beyond_those_of_a_linear_model(integer):
     offer = BlockPricer(block).minimise(costs, np.abs(costs), 0.0, np.inf)
     assert offer.point.tolist() == [4, 1]
     assert offer.bound == pytest.approx(-6e25, rel=1e-9)
+
+
+def test_a_dive_passes_over_columns_beyond_the_numbers_of_a_linear_model():
+    assert mixed_blocks.mip_verdict(2001843) in ("right", "stalled")
