@@ -12,6 +12,7 @@ from .table import Table
 
 _TILE_WIDTH = 512  # a row of values and its sums fit the first cache
 _TILE_HEIGHT = 128  # and a tile fits the second
+_SHARED_HEIGHT = 512  # threads wait for the interpreter at each tile, so theirs are fewer
 _TALL_TILE = 1024  # for a base whose every call is dear: a sparse product, or the user's function
 _LEAST_SHARED = 64  # fewer rows than this are not worth a thread
 
@@ -67,11 +68,12 @@ def add_products(
             work.append((family, table, family.rates[used], own[used], slots[family.places[used]]))
     n_tiles = crew.n_threads * -(-len(rows) // (_TILE_WIDTH * crew.n_threads))
     width = max(-(-len(rows) // max(n_tiles, 1)), _LEAST_SHARED)
+    cells = _TILE_WIDTH * (_TILE_HEIGHT if crew.n_threads == 1 else _SHARED_HEIGHT)
 
     def add_tile(first: int, crew: Crew) -> None:
         for family, table, *kernels in work:
             X = table[rows[first : first + width]]
-            height = _TILE_HEIGHT * _TILE_WIDTH // width if family.cost < np.inf else _TALL_TILE
+            height = cells // width if family.cost < np.inf else _TALL_TILE
             for top in range(0, len(sources), height):
                 crew.check()
                 base = family.base(family.table[sources[top : top + height]], X)
