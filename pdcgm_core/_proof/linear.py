@@ -162,11 +162,10 @@ class _Findings:
         model, x, duals = self._model, self.x, self._duals
         if is_tame(model, x, duals):
             return True
-        points = (np.clip(each, model.lower, model.upper) for each in _without_noise(x))
         allowed = self._tol * abs(self._objective)
         return any(
             abs(model.costs @ (point - x)) <= allowed and hides_nothing(model, point, duals)
-            for point in points
+            for point in self._cleaned(x)
         )
 
     def rests_on_last_digits(self, exact: Verdict) -> bool:
@@ -220,8 +219,12 @@ class _Findings:
         return filter(None, candidates(model, self._deadline, {}))
 
     def _feasible(self, x: np.ndarray) -> np.ndarray | None:
-        points = (np.clip(each, self._model.lower, self._model.upper) for each in _without_noise(x))
+        points = self._cleaned(x)
         return next((point + 0.0 for point in points if self._judge.is_feasible(point)), None)
+
+    def _cleaned(self, x: np.ndarray) -> Iterator[np.ndarray]:
+        """The point with ever more of its noise removed, and within the bounds."""
+        return (np.clip(each, self._model.lower, self._model.upper) for each in _without_noise(x))
 
 
 def _without_noise(x: np.ndarray) -> Iterator[np.ndarray]:
