@@ -16,6 +16,7 @@ from .answer import MAX_RAYS, Answer, Ray, Source
 from .bunching import Buncher, Members
 from .exact import Care, Evaluated, Evaluator, require_cuts
 from .pool import Pool
+from .probes import Probes
 
 _BLOCK_VALUES = 2**20  # scenarios in a block, times the LP's rows and columns
 _ALWAYS_JUDGED = 500  # scenarios; with more, judging their y would cost as much as bunching them
@@ -61,7 +62,7 @@ class Family:
         self._is_large = len(tools.lp.recourse.costs) >= _LARGE_LP
         self._cautious_block = _CAUTIOUS_BLOCK if self._is_large else None
         self._has_met_rays = False
-        self._random = np.random.default_rng(0)
+        self._probes = Probes(len(members))
 
     def estimate(self, point: np.ndarray, n_probes: int, answer: Answer, deadline: float) -> None:
         """Solve a sample of the scenarios, and price all of them from the pool."""
@@ -146,16 +147,16 @@ class Family:
         self, pool: Pool, point: np.ndarray, n_probes: int, answer: Answer, deadline: float
     ) -> None:
         """Teach the pool a random sample's duals, and note how far it was from their costs."""
-        sample = self._random.choice(len(self.members), n_probes, replace=False)
-        for places in self._blocks(self._order[np.sort(sample)]):
+        sample, weight = self._probes.draw(point, n_probes)
+        is_drawn = np.zeros(len(self.members), dtype=bool)
+        is_drawn[sample] = True
+        for places in self._blocks(self._order[is_drawn[self._order]]):
             block = self.members[places]
             solved = self._buncher.solve(point, block, deadline)
             if len(pool):
                 known = np.isfinite(solved.costs)
                 errors = solved.costs[known] - pool.best(point, block.values[known])[1]
-                answer.shortfall += (
-                    block.probabilities[known] @ errors * len(self.members) / n_probes
-                )
+                answer.shortfall += weight * (block.probabilities[known] @ errors)
             is_ray = solved.costs[solved.origins] == np.inf
             duals, is_valid = self._cutter.linearize(
                 solved.duals, block.values[solved.origins], is_ray
