@@ -16,7 +16,7 @@ from .compressed import Compressed
 from .form import Form
 
 MAX_DENSE_ROWS = 30_000  # the matrix then takes 7 GB
-_LEAST_SPARSE_ROWS = 400  # with fewer, a dense factorisation costs less than sparse set-up
+_LEAST_SPARSE_ROWS = 700  # with fewer, a dense factorisation costs less than sparse set-up
 _SPARSE_SHARE = 0.08  # of the matrix and of its factor: fuller ones are quicker in LAPACK
 _LEAST_REGULARISATION, _MOST_REGULARISATION = 1e-15, 1e-3  # of the diagonal
 _EMPTY_ROW = 1e-100  # the diagonal of a row that has no entry

@@ -8,7 +8,7 @@ from pdcgm_core._ipm.compressed import _add_columns
 from pdcgm_core._methods.restricted import Restricted
 from pdcgm_core._methods.standardiser import Standardiser
 
-N_ROWS, N_BLOCKS = 500, 300
+N_ROWS, N_BLOCKS = 750, 450
 
 
 def local_blocks(seed):
