@@ -114,13 +114,12 @@ class InteriorPoint:
         real[n:] = form.costs[n:] == 0
         x, nothing = iterate.x * real, np.zeros(len(iterate.x))
         allowed = _POLISHED * (self._magnitudes @ np.abs(x[:n]))
-        has_slack = form.unit_sums(real[n:]) > 0
         allowed += form.unit_sums(x[n:])  # a slack can give way by itself
         for n_left in range(_POLISHING_STEPS, -1, -1):
             missing = form.rhs - form.times(x)
             if (np.abs(missing) <= allowed).all():
                 return Iterate(x, iterate.y, iterate.v)
-            if not n_left or has_slack.all():
+            if not n_left:
                 break
             residuals = Residuals(missing, np.zeros(len(form.totals)), nothing)
             x = x + real * self._newton.direction(residuals, nothing[form.n_free :]).x

@@ -87,3 +87,11 @@ def test_starting_columns_come_back_though_the_master_dropped_them(method):
     assert result.history[-1].n_columns < len(starts)
     assert sorted(result.columns.payloads[result.is_start]) == list(range(2000))
     assert result.columns.costs @ result.weights == pytest.approx(result.objective)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_covering_master_has_a_feasible_point_long_before_its_end(seed):
+    model = classics.cutting_stock(seed, n_widths=150)
+    history = solve(model.master(), model.oracle).history
+    late = [step.objective for step in history[2 * len(history) // 3 :]]
+    assert late[0] < 1.02 * late[-1]
