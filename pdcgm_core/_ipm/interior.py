@@ -31,6 +31,7 @@ _DRAG_LEEWAY = 0.01  # of the drag: a dual residual that cannot turn its sign
 
 _POLISHED = 1e-14  # of a row's terms
 _POLISHING_STEPS = 5
+_POLISHING_RATE = 0.5  # a step that leaves more of a violation shows that the artificial is needed
 
 
 class InteriorPoint:
@@ -106,7 +107,7 @@ class InteriorPoint:
         return best
 
     def without_artificials(self, iterate: Iterate) -> Iterate:
-        """Move the little that artificials carry in equations onto the real columns, if it fits."""
+        """Move the little that artificials carry onto the real columns, if it fits."""
         form, n = self.form, self.form.n_columns
         if not self.n_steps or form.proximity is not None:
             return iterate
@@ -115,18 +116,17 @@ class InteriorPoint:
         x, nothing = iterate.x * real, np.zeros(len(iterate.x))
         allowed = _POLISHED * (self._magnitudes @ np.abs(x[:n]))
         allowed += form.unit_sums(x[n:])  # a slack can give way by itself
+        worst = np.inf
         for n_left in range(_POLISHING_STEPS, -1, -1):
             missing = form.rhs - form.times(x)
-            if (np.abs(missing) <= allowed).all():
-                return Iterate(x, iterate.y, iterate.v)
-            if not n_left:
+            before, worst = worst, ((np.abs(missing) - allowed) / form.row_sizes).max(initial=0.0)
+            if not (n_left and 0 < worst < _POLISHING_RATE * before):
                 break
             residuals = Residuals(missing, np.zeros(len(form.totals)), nothing)
             x = x + real * self._newton.direction(residuals, nothing[form.n_free :]).x
             if not x[form.n_free :].min() >= 0:
                 return iterate
-        is_nearer = np.abs(missing) <= allowed + _FEASIBILITY * form.row_sizes
-        return Iterate(x, iterate.y, iterate.v) if is_nearer.all() else iterate
+        return Iterate(x, iterate.y, iterate.v) if worst <= _FEASIBILITY else iterate
 
     def _drag_size(self, objective: float, floor: float) -> float:
         least, most = _DRAG_SIZES[0] * floor, _DRAG_SIZES[1] * self.form.typical_cost

@@ -50,14 +50,14 @@ class Stepper:
 
         With `allowed` residuals, the direction is refined until it meets them.
         """
-        newton, count = self._newton, len(products)
+        newton = self._newton
         self._x, self._z = at.x[self._n_free :], at.z
-        mu = products.sum() / count
+        mu = products.sum() / len(products)
         newton.factor(at.x, at.z, mu)
         target, change = floor, floor - products
         move = self._longest(newton.direction(residuals, change))
         if move.length < 1:
-            reached = self._products(*move).sum() / count
+            reached = self._mean_and_least_product(*move)[0]
             target = max(floor, mu * max(min(reached / mu, 1.0), 1 - move.length) ** 3)
             trust = min(1.0, move.length / _TRUSTED_LENGTH)
             change = target - products - trust * move.direction.x[self._n_free :] * move.direction.z
@@ -67,8 +67,8 @@ class Stepper:
             move = self._longest(newton.refine(move.direction, residuals, allowed))
         step, primal, dual = move
         for _ in range(_MOST_BACK_OFFS):
-            products = self._products(step, primal, dual)
-            if products.min() * count >= _LEAST_PRODUCT * products.sum():
+            mean, least = self._mean_and_least_product(step, primal, dual)
+            if least >= _LEAST_PRODUCT * mean:
                 break
             primal, dual = _BACK_OFF * primal, _BACK_OFF * dual
         moved = at.x + primal * step.x, at.y + dual * step.y, at.v + dual * step.v
@@ -82,17 +82,21 @@ class Stepper:
             if move.length >= _LONG_ENOUGH:
                 break
             primal, dual = (min(1.0, _STRETCH * length + _REACH) for length in move[1:])
-            products = self._products(move.direction, primal, dual)
-            pull = np.minimum(np.maximum(products, _LOW * target), _HIGH * target) - products
-            change = change + np.maximum(pull, -_HIGH * target)
+            _add_pulls(change, *self._paths(move.direction), primal, dual, target)
             trial = self._longest(self._newton.direction(residuals, change))
             if trial.primal + trial.dual < _LEAST_GAIN * (move.primal + move.dual):
                 break
             move = trial
         return move
 
-    def _products(self, step: Direction, primal: float, dual: float) -> np.ndarray:
-        return (self._x + primal * step.x[self._n_free :]) * (self._z + dual * step.z)
+    def _paths(self, step: Direction) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The nonnegative x and their changes, and the same of z."""
+        return self._x, step.x[self._n_free :], self._z, step.z
+
+    def _mean_and_least_product(
+        self, step: Direction, primal: float, dual: float
+    ) -> tuple[float, float]:
+        return _mean_and_least_product(*self._paths(step), primal, dual)
 
     def _longest(self, step: Direction) -> _Move:
         primal = _longest_step(self._x, step.x[self._n_free :])
@@ -100,6 +104,36 @@ class Stepper:
         if self._is_tied:
             primal = dual = min(primal, dual)
         return _Move(step, primal, dual)
+
+
+@tiered
+def _mean_and_least_product(
+    x: np.ndarray, dx: np.ndarray, z: np.ndarray, dz: np.ndarray, primal: float, dual: float
+) -> tuple[float, float]:
+    total, least = 0.0, np.inf
+    for j in range(len(x)):
+        product = (x[j] + primal * dx[j]) * (z[j] + dual * dz[j])
+        total += product
+        least = min(least, product)
+    return total / len(x), least
+
+
+@tiered
+def _add_pulls(
+    change: np.ndarray,
+    x: np.ndarray,
+    dx: np.ndarray,
+    z: np.ndarray,
+    dz: np.ndarray,
+    primal: float,
+    dual: float,
+    target: float,
+) -> None:
+    """Add what would bring each product after a step into a band around the target."""
+    low, high = _LOW * target, _HIGH * target
+    for j in range(len(x)):
+        product = (x[j] + primal * dx[j]) * (z[j] + dual * dz[j])
+        change[j] += max(min(max(product, low), high) - product, -high)
 
 
 @tiered

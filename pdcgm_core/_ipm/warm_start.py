@@ -3,6 +3,7 @@
 import numpy as np
 
 from .form import Form, Iterate
+from .tiered import tiered
 
 _CENTRING_STEPS = 6
 
@@ -30,7 +31,7 @@ def warm_start(
     mu = gap / (len(x) - n_free)
     # No variable outside the blocks starts far above its last value; its dual slack gives way.
     least_z = mu / np.maximum(np.abs(x), np.sqrt(min(relative_gap, 1.0)) * form.sizes)
-    y = _inside_limits(form, y, least_z[n:])
+    y = _inside_limits(y, least_z[n:], form.unit_rows, form.unit_signs, form.costs[n:])
     reduced = form.costs - form.prices(y)
     z = np.maximum(reduced, least_z)
     v = np.zeros(0)
@@ -39,15 +40,20 @@ def warm_start(
     return Iterate(np.concatenate([x[:n_free], mu / z[n_free:]]), y, v), z[n_free:]
 
 
-def _inside_limits(form: Form, y: np.ndarray, margins: np.ndarray) -> np.ndarray:
+@tiered
+def _inside_limits(
+    y: np.ndarray, margins: np.ndarray, rows: np.ndarray, signs: np.ndarray, costs: np.ndarray
+) -> np.ndarray:
     """Move each dual away from the limits that its row's slack and artificials set."""
-    costs, rising = form.costs[form.n_columns :], form.unit_signs > 0
-    low, high = np.full(len(y), -np.inf), np.full(len(y), np.inf)
-    high[form.unit_rows[rising]], low[form.unit_rows[~rising]] = costs[rising], -costs[~rising]
-    margins = np.minimum(margins, (high - low)[form.unit_rows] / 4)
-    high[form.unit_rows[rising]] -= margins[rising]
-    low[form.unit_rows[~rising]] += margins[~rising]
-    return np.minimum(np.maximum(y, low), high)
+    y, widths, n_limits = y.copy(), np.zeros(len(y)), np.zeros(len(y))
+    for k in range(len(rows)):
+        widths[rows[k]] += costs[k]
+        n_limits[rows[k]] += 1
+    for k in range(len(rows)):
+        row = rows[k]
+        margin = min(margins[k], widths[row] / 4) if n_limits[row] > 1 else margins[k]
+        y[row] = signs[k] * min(signs[k] * y[row], costs[k] - margin)
+    return y
 
 
 def _centre_blocks(form: Form, reduced: np.ndarray, mu: float) -> tuple[np.ndarray, np.ndarray]:

@@ -62,8 +62,8 @@ class Restricted:
         pool, n_variables = self.pool, len(self.master.variables)
         if n_missing := n_variables + pool.counts[-1] - len(self._sizes):
             new = np.flatnonzero(pool.blocks < 0)[-n_missing:]
-            entries = pool.entries.take(new, np.arange(self.master.n_rows))
-            self._sizes = np.concatenate([self._sizes, ray_sizes(entries, self.scales.rows)])
+            sizes = ray_sizes(pool.entries, new, self.scales.rows)
+            self._sizes = np.concatenate([self._sizes, sizes])
         return self._sizes
 
     def priced(self, duals: np.ndarray) -> np.ndarray:

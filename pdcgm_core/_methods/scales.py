@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._ipm.compressed import Compressed
+from .._ipm.tiered import tiered
 
 _PASSES = 5  # of spreading sizes to rows that have none yet
 _RESIDUE = 1e-12  # of a column's largest entry
@@ -57,12 +58,25 @@ def measure(
     return Scales(rows, sizes, typical, float(terms.min(initial=np.inf)))
 
 
-def ray_sizes(entries: Compressed, rows: np.ndarray) -> np.ndarray:
+def ray_sizes(entries: Compressed, rays: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Quick sizes for rays that came after a measurement: the weight at which each fills a row."""
-    owners, count = entries.owners(), entries.shape[1]
-    shares = np.abs(entries.data) / rows[entries.indices]
-    sums, squares = np.bincount(owners, shares, count), np.bincount(owners, shares**2, count)
-    return np.divide(sums, squares, out=np.ones(count), where=squares > 0)
+    return _filling_weights(rays, entries.data, entries.indices, entries.indptr, rows)
+
+
+@tiered
+def _filling_weights(
+    rays: np.ndarray, data: np.ndarray, indices: np.ndarray, indptr: np.ndarray, rows: np.ndarray
+) -> np.ndarray:
+    weights = np.ones(len(rays))
+    for k in range(len(rays)):
+        total = squares = 0.0
+        for entry in range(indptr[rays[k]], indptr[rays[k] + 1]):
+            share = abs(data[entry]) / rows[indices[entry]]
+            total += share
+            squares += share * share
+        if squares > 0:
+            weights[k] = total / squares
+    return weights
 
 
 def _is_residue(column: np.ndarray, value: np.ndarray, rows: np.ndarray, count: int) -> np.ndarray:
