@@ -4,7 +4,7 @@ import asyncio
 import pickle
 import threading
 import time
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -19,6 +19,7 @@ from .stopping import Unwanted, stopped_by
 
 FAN_OUT = 8  # calls that one process makes in a round: 72 workers are two steps away, 584 three
 _CHECK_EVERY = 0.25  # seconds between looks at whether the actor is still wanted
+_INLINE_BYTES = 2**16  # up to here, copying a message costs less than a frame of its own
 
 Replies = dict[int, bytes]  # pickled results, by chunk
 Post = Callable[[str, dict[str, Any]], Awaitable[dict[str, Any]]]  # sends to a worker's address
@@ -48,12 +49,9 @@ class ChunkFailed(Exception):
 
 async def deliver(post: Post, message: Round) -> Replies:
     """The replies to a round. Those of hosts that cannot be reached are missing."""
-    first = message.orders[0]
-    call = {
-        "function": "serve",
-        "actor": first.actor,
-        "args": [to_serialize(pickle.dumps(message))],
-    }
+    first, pickled = message.orders[0], pickle.dumps(message)
+    argument = pickled if len(pickled) <= _INLINE_BYTES else to_serialize(pickled)
+    call = {"function": "serve", "actor": first.actor, "args": [argument]}
     try:
         reply = await post(first.address, call)
     except (OSError, KeyError):  # the worker is gone, or the actor
@@ -67,6 +65,11 @@ def branches(message: Round, count: int) -> list[Round]:
     """The orders, dealt into at most `count` rounds."""
     orders = message.orders
     return [message._replace(orders=orders[i::count]) for i in range(min(count, len(orders)))]
+
+
+async def _together(steps: Sequence[Awaitable[Any]]) -> list[Any]:
+    """As `asyncio.gather`, which would spend three turns of the event loop on a single step."""
+    return [await steps[0]] if len(steps) == 1 else await asyncio.gather(*steps)
 
 
 @dataclass
@@ -108,7 +111,7 @@ class Host:
         own, *others = message.orders
         parts = branches(message._replace(orders=others), FAN_OUT)
         passed_on = [deliver(self._post, part) for part in parts]
-        parts_replies = await asyncio.gather(*passed_on, self._carry_out(own, message))
+        parts_replies = await _together([*passed_on, self._carry_out(own, message)])
         return pickle.dumps({chunk: r for each in parts_replies for chunk, r in each.items()})
 
     def close(self) -> None:
@@ -129,8 +132,8 @@ class Host:
             self._chunks.setdefault(number, _Chunk(builder))
         if not order.calls.keys() <= self._chunks.keys():  # an order that came late has freed them
             return {}
-        calls = (self._call(self._chunks[n], call, message) for n, call in order.calls.items())
-        return dict(zip(order.calls, await asyncio.gather(*calls), strict=True))
+        calls = [self._call(self._chunks[n], call, message) for n, call in order.calls.items()]
+        return dict(zip(order.calls, await _together(calls), strict=True))
 
     async def _call(self, chunk: _Chunk, request: bytes, message: Round) -> bytes:
         """A round comes twice if its reply was lost on the way. It is carried out once."""
