@@ -1,5 +1,6 @@
 """Scaling out: ssn on threads and on two Dask workers, and a sleeping oracle on up to 32."""
 
+import math
 import os
 import pickle
 import time
@@ -18,11 +19,14 @@ from tests.generators.clusters import local_client
 
 N_SCENARIOS = 1000
 N_RUNS = 3
+SAMPLE_SEEDS = (0, *range(101, 105))  # a solve's path varies by a fifth from sample to sample
+N_WARMING = 200  # scenarios of a first solve, which loads all compiled code
 THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 WORKER_COUNTS = (2, 8, 16, 32)
 SLEEP = 0.2  # seconds that the oracle takes for a chunk
 N_PRODUCTS = 100  # linking rows of the sleeping oracle's model, for a dozen rounds or more
 N_EMPTY_ROUNDS = 51
+IDLE_SECONDS = 5
 # An idle worker watches itself with 4% of a core, which adds up where dozens share two cores.
 MONITORS = {
     "default": {},
@@ -35,46 +39,48 @@ MONITORS = {
 }
 
 
-def ssn(n_scenarios):
+def ssn(n_scenarios, seed=0):
     files = (DATA / "smps" / "ssn" / f"ssn.{ending}" for ending in ("cor", "tim", "sto"))
-    return stochastic.read_smps(*files).sample(n_scenarios, random_state=0)
+    return stochastic.read_smps(*files).sample(n_scenarios, random_state=seed)
 
 
 def speed():
-    """Two threads, and two workers, beside a serial solve: the median of interleaved runs."""
+    """Two threads, and two workers, beside a serial solve: medians of interleaved runs."""
     with mock.patch.dict(os.environ):
         for name in THREAD_SETTINGS:
             os.environ.pop(name, None)
-        runs, _ = isolated(solve_in_every_way)
-    seconds = {way: sorted(run.seconds for run in each) for way, each in runs.items()}
-
-    def row(way):
-        last, every = runs[way][-1], ", ".join(f"{each:.1f}" for each in seconds[way])
-        speed_up = median(seconds["serial"]) / median(seconds[way])
-        return way, f"{last.objective:.6f}", last.n_iter, every, speed_up
-
-    title = f"ssn, {N_SCENARIOS:,} scenarios, default thread settings"
-    print_table((title, "objective", "iterations", "seconds", "speed-up"), map(row, runs))
+        seconds, _ = isolated(solve_in_every_way)
+    seconds["total"] = np.sum(list(seconds.values()), axis=0)
+    title = f"ssn, {N_SCENARIOS:,} scenarios, default thread settings: sample"
+    header = title, "serial s", "speed-up: n_jobs=2", "two Dask workers"
+    print_table(header, ((seed, row[0], *(row[0] / row[1:])) for seed, row in seconds.items()))
 
 
 def solve_in_every_way():
-    problem = ssn(N_SCENARIOS)
+    """For each sample, the seconds of each way."""
     with local_client(2) as client:
-        ways = {"serial": {}, "n_jobs=2": {"n_jobs": 2}, "two Dask workers": {"client": client}}
-        runs = {way: [] for way in ways}
-        for options in ways.values():  # imports and compiling are no part of a solve
-            stochastic.solve(problem, max_iter=3, **options)
-        for _ in range(N_RUNS):
-            for way, options in ways.items():
-                runs[way].append(stochastic.solve(problem, **options))
-                assert runs[way][-1].success
-    return runs
+        ways = {}, {"n_jobs": 2}, {"client": client}
+        for options in ways:
+            stochastic.solve(ssn(N_WARMING), **options)
+
+        def seconds(problem):
+            results = [stochastic.solve(problem, **options) for options in ways]
+            for result in results:
+                assert result.success
+                assert math.isclose(result.objective, results[0].objective, rel_tol=2e-5)
+            return [result.seconds for result in results]
+
+        problems = {seed: ssn(N_SCENARIOS, seed) for seed in SAMPLE_SEEDS}
+        return {
+            seed: np.median([seconds(problem) for _ in range(N_RUNS)], axis=0)
+            for seed, problem in problems.items()
+        }
 
 
 def scaling():
     """One sleeping block a worker. Efficiency is the sleep's share of a round, or of the solve."""
     header = "Dask's monitors", "workers", "rounds", "seconds", "efficiency: median round"
-    header += "whole solve", "empty round, ms", "through the scheduler, ms"
+    header += "whole solve", "empty round, ms", "through the scheduler, ms", "idle cores"
     print_table(header, (row for monitors in MONITORS for row in on_a_growing_cluster(monitors)))
 
 
@@ -91,13 +97,31 @@ def on_a_growing_cluster(monitors):
 def on_workers(client, count):
     client.cluster.scale(count)
     client.wait_for_workers(count)
+    idle = idle_cores(client)
     empty = [1e3 * empty_round(client, count, direct) for direct in (None, False)]
-    solve_plants(count, 0.0, client=client, max_iter=3)  # imports and compiling
+    solve_plants(count, 0.0, client=client)  # imports and compiling
+    runs = [sleeping_solve(client, count) for _ in range(N_RUNS)]
+    n_rounds, seconds, *shares = map(median, zip(*runs, strict=True))
+    return count, n_rounds, seconds, *(f"{share:.0%}" for share in shares), *empty, idle
+
+
+def sleeping_solve(client, count):
     with recorded_rounds() as rounds:
         result, seconds = timed(solve_plants, count, SLEEP, client=client)
     assert result.success
-    shares = SLEEP / median(each for each, _ in rounds), len(rounds) * SLEEP / seconds
-    return count, len(rounds), seconds, *(f"{share:.0%}" for share in shares), *empty
+    of_a_round = SLEEP / median(each for each, _ in rounds)
+    return len(rounds), seconds, of_a_round, len(rounds) * SLEEP / seconds
+
+
+def idle_cores(client):
+    """The cores that the scheduler and the workers keep busy without any work."""
+
+    def used():
+        return time.process_time() + sum(client.run(time.process_time).values())
+
+    before = used()
+    time.sleep(IDLE_SECONDS)
+    return (used() - before) / IDLE_SECONDS
 
 
 def solve_plants(count, sleep, **options):
