@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import highspy
@@ -12,11 +13,13 @@ from .._lp.highs import build_highs, run_highs
 from .._lp.model import LinearModel
 
 Candidate = tuple[np.ndarray, np.ndarray]  # x and the rows' duals
+Units = tuple[np.ndarray, np.ndarray, float]  # of the rows, the columns and the objective
 
 _OPTIMAL = highspy.HighsModelStatus.kOptimal
 _TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 _PRIMAL_SIMPLEX = 4
 _PIVOTS_A_VARIABLE = 200  # beyond which HiGHS is going round in circles
+_INTERIOR_STEPS = 1000  # the same, for its interior point method
 _SCALING_PASSES = 10
 _ZOOMS = (1e3, 1e6, 1e9)  # of the errors that are left, in successive corrections
 _LARGEST = 1e15  # a zoomed cost or bound beyond this is out of reach anyway
@@ -29,32 +32,31 @@ def candidates(
     """What HiGHS takes for optima, and None for each try in which it finds none."""
     plain = {"presolve": "off", **_TIGHT}
     tries = [
-        (False, options),
-        (True, plain),
-        (False, plain | {"simplex_strategy": _PRIMAL_SIMPLEX}),
+        (_own_units, options),
+        (_entry_units, plain),
+        (_own_units, plain | {"simplex_strategy": _PRIMAL_SIMPLEX}),
+        (_value_units, plain),
     ]
-    for is_rescaled, settings in tries:
-        rows, columns = np.ones(model.matrix.shape[0]), np.ones(len(model.costs))
+    for units, settings in tries:
         try:
-            if is_rescaled:
-                rows, columns = natural_units(model.matrix.tocoo())
-            scaled = _rescaled(model, rows, columns) if is_rescaled else model
+            rows, columns, cost = units(model)
+            scaled = model if units is _own_units else _rescaled(model, rows, columns, cost)
             highs = _solver(scaled, settings)
         except ValueError:  # the new units overflow
-            if not is_rescaled:
+            if units is _own_units:
                 raise
             continue
         if (found := _optimum(highs, deadline)) is None:
             yield None
             continue
-        yield found[0] * columns, found[1] / rows
-        for x, duals in _corrected(scaled, found, highs.getBasis(), deadline):
-            yield x * columns, duals / rows
+        for x, duals in chain([found], _corrected(scaled, found, highs.getBasis(), deadline)):
+            yield x * columns, duals * cost / rows
 
 
 def _solver(model: LinearModel, options: dict[str, Any]) -> highspy.Highs:
     most = min(10_000 + _PIVOTS_A_VARIABLE * sum(model.matrix.shape), np.iinfo(np.int32).max)
-    return build_highs(model, **{"simplex_iteration_limit": most} | options)
+    limits = {"simplex_iteration_limit": most, "ipm_iteration_limit": _INTERIOR_STEPS}
+    return build_highs(model, **limits | options)
 
 
 def _optimum(highs: highspy.Highs, deadline: float) -> Candidate | None:
@@ -109,10 +111,34 @@ def natural_units(entries: sparse.coo_array) -> tuple[np.ndarray, np.ndarray]:
     return 2 ** np.round(rows), 2 ** np.round(columns)
 
 
-def _rescaled(model: LinearModel, rows: np.ndarray, columns: np.ndarray) -> LinearModel:
+def _own_units(model: LinearModel) -> Units:
+    return np.ones(model.matrix.shape[0]), np.ones(len(model.costs)), 1.0
+
+
+def _entry_units(model: LinearModel) -> Units:
+    return *natural_units(model.matrix.tocoo()), 1.0
+
+
+def _value_units(model: LinearModel) -> Units:
+    """Limits and costs near 1 as well: the rounding of a billion exceeds HiGHS's tolerances."""
+    rows, columns, _ = _entry_units(model)
+    limits = np.array([model.row_lower, model.row_upper]) / rows
+    size = _typical(np.append(limits, np.array([model.lower, model.upper]) / columns))
+    return size * rows, size * columns, _typical(model.costs * size * columns)
+
+
+def _typical(values: np.ndarray) -> float:
+    """A power of two near the median magnitude."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return float(2 ** np.round(np.median(np.log2(sizes)))) if len(sizes) else 1.0
+
+
+def _rescaled(
+    model: LinearModel, rows: np.ndarray, columns: np.ndarray, cost: float
+) -> LinearModel:
     return replace(
         model,
-        costs=model.costs * columns,
+        costs=model.costs * columns / cost,
         matrix=sparse.diags_array(1 / rows) @ model.matrix @ sparse.diags_array(columns),
         row_lower=model.row_lower / rows,
         row_upper=model.row_upper / rows,

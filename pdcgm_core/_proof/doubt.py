@@ -7,6 +7,7 @@ from .tolerances import LAST_BITS, ROUNDING, TAME_SPREAD, VERTEX_ROUNDING
 
 _CLEAN = 1e-14  # of a sum's terms: the last digits of the data, and of the sum itself
 _LIKE = 1e9  # a term this many times smaller than its sum still stands far above those digits
+_DWARFED = 1e7  # the last digits of terms this many times a limit come near that limit's tolerance
 
 
 def is_tame(model: LinearModel, x: np.ndarray, duals: np.ndarray) -> bool:
@@ -20,8 +21,8 @@ def is_tame(model: LinearModel, x: np.ndarray, duals: np.ndarray) -> bool:
     )
 
 
-def hides_nothing(model: LinearModel, x: np.ndarray, duals: np.ndarray) -> bool:
-    """Whether each row and reduced cost that is tight holds to its last digits, with like terms.
+def rows_hide_nothing(model: LinearModel, x: np.ndarray) -> bool:
+    """Whether each tight row holds to its last digits, with like terms.
 
     Unlike `is_tame`, this does not depend on the units of rows and columns.
     """
@@ -30,12 +31,26 @@ def hides_nothing(model: LinearModel, x: np.ndarray, duals: np.ndarray) -> bool:
     nearest = np.where(below > above, model.row_lower, model.row_upper)
     misses = np.maximum(below, above)
     terms = entries.data * x[entries.col]
-    if not _are_clean(misses, VERTEX_ROUNDING, nearest, entries.row, terms):
-        return False
+    return _are_clean(misses, VERTEX_ROUNDING, nearest, entries.row, terms)
+
+
+def costs_hide_nothing(model: LinearModel, x: np.ndarray, duals: np.ndarray) -> bool:
+    """Whether each tight reduced cost has the right sign to its last digits, with like terms."""
+    entries = model.matrix.tocoo()
     reduced = (model.costs - duals @ model.matrix) * (-1.0 if model.maximize else 1.0)
     rising = np.where(x < model.upper, -reduced, -np.inf)
     gains = np.maximum(rising, np.where(x > model.lower, reduced, -np.inf))
     return _are_clean(gains, ROUNDING, model.costs, entries.col, entries.data * duals[entries.row])
+
+
+def dwarfs_the_data(model: LinearModel, x: np.ndarray, duals: np.ndarray | None) -> bool:
+    """Whether terms lie far above a limit or cost, as when only rounding sets two rows apart."""
+    magnitudes = abs(model.matrix)
+    terms = magnitudes @ np.abs(x)
+    sums = [(terms, model.row_lower), (terms, model.row_upper)]
+    if duals is not None:
+        sums.append((np.abs(duals) @ magnitudes, model.costs))
+    return any((total > _DWARFED * np.abs(data))[data != 0].any() for total, data in sums)
 
 
 def levelled(model: LinearModel, ray: np.ndarray) -> np.ndarray | None:

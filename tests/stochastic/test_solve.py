@@ -31,6 +31,20 @@ def test_random_problems_agree_with_the_deterministic_equivalent(seed):
     assert verdict(seed, **options) in ("optimal", "infeasible", "unbounded")
 
 
+@pytest.mark.parametrize("seed", [288, 405, 573, 706, 996, 1016, 1173, 1253, 1261, 1673])
+def test_the_whole_model_takes_rows_that_differ_by_rounding_for_the_same(seed):
+    assert verdict(seed, strategy="whole") in ("optimal", "infeasible", "unbounded")
+
+
+@pytest.mark.parametrize("seed", [1684, 3464])
+def test_an_optimum_of_zero_among_huge_terms_is_not_denied(seed):
+    assert verdict(seed, strategy="whole") in ("optimal", "stalled")
+
+
+def test_the_whole_model_ends_where_the_interior_point_method_of_highs_would_not():
+    assert verdict(743, strategy="whole", time_limit=60) == "optimal"
+
+
 @pytest.mark.parametrize(
     "options",
     [{"method": method} for method in ("pdcgm", "simplex", "level", "accpm")]

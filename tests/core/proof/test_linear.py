@@ -3,6 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 from numpy import inf
+from scipy.optimize import linprog
 
 from pdcgm_core import Judge, LinearModel, box_minimum, solve_linear, within_limits
 from pdcgm_core._proof import linear
@@ -86,6 +87,20 @@ def test_supplies_that_balance_but_for_their_last_digits_are_feasible(unit):
     verdict = solve_linear(model)
     assert verdict.status == "optimal"
     assert verdict.objective == pytest.approx(0.501 * unit)
+
+
+@pytest.mark.parametrize("unit", [1e6, 1e9, 1e12])
+@pytest.mark.parametrize("n_towns", [3, 8, 30])
+def test_balanced_transport_is_feasible_in_any_unit(n_towns, unit):
+    """Supplies and demands have the same sum, up to a rounding beyond HiGHS's tolerance."""
+    ones, identity = np.ones((1, n_towns)), np.eye(n_towns)
+    matrix = np.vstack([np.kron(identity, ones), np.kron(ones, identity)])
+    for seed in range(3):
+        costs, flows = np.random.default_rng(seed).random((2, n_towns**2))
+        amounts = matrix @ flows
+        verdict = solve_linear(LinearModel(costs, matrix, unit * amounts, unit * amounts))
+        optimum = linprog(costs, A_eq=matrix, b_eq=amounts).fun
+        assert (verdict.status, verdict.objective) == ("optimal", pytest.approx(unit * optimum))
 
 
 def test_prices_that_balance_but_for_their_last_digits_are_no_gain():
