@@ -16,6 +16,7 @@ from .tolerances import EXACT_WORK
 from .verdict import Verdict
 
 _MOST_WORK = 50 * EXACT_WORK  # as a last resort, exact arithmetic may take a minute
+_MOST_LEVELLINGS = 10  # each is an exact solve, and one may undo another
 
 
 def solve_linear(
@@ -78,7 +79,7 @@ def _exactly(model: LinearModel, guess: np.ndarray | None, deadline: float) -> V
     """The exact verdict, except that a slope in the costs' last digits counts as none."""
     first = verdict = solve_rationally(model, guess, deadline)
     level = model
-    for _ in model.costs:
+    for _ in range(_MOST_LEVELLINGS):
         if verdict.status is not Status.UNBOUNDED or verdict.ray is None:
             break
         if (costs := levelled(level, verdict.ray)) is None:
