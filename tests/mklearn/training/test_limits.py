@@ -83,12 +83,8 @@ def test_ctrl_c_during_an_svm_stops_the_fit(n_jobs, monkeypatch):
         return correct(*arguments, **options)
 
     monkeypatch.setattr(libsvm, "correct", interrupted)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            MKLClassifier(C=100, n_jobs=n_jobs).fit(X, y + (X[:, 0] > 1))
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    with pytest.raises(KeyboardInterrupt):
+        MKLClassifier(C=100, n_jobs=n_jobs).fit(X, y + (X[:, 0] > 1))
 
 
 def test_memory_is_far_below_one_matrix():
