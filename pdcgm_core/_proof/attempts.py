@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
 from typing import Any
 
 import highspy
@@ -49,7 +48,8 @@ def candidates(
         if (found := _optimum(highs, deadline)) is None:
             yield None
             continue
-        for x, duals in chain([found], _corrected(scaled, found, highs.getBasis(), deadline)):
+        yield found[0] * columns, found[1] * cost / rows
+        for x, duals in _corrected(scaled, found, highs.getBasis(), deadline):
             yield x * columns, duals * cost / rows
 
 
@@ -123,6 +123,7 @@ def _value_units(model: LinearModel) -> Units:
     """Limits and costs near 1 as well: the rounding of a billion exceeds HiGHS's tolerances."""
     rows, columns, _ = _entry_units(model)
     limits = np.array([model.row_lower, model.row_upper]) / rows
+    # One median over both, so that a few small bounds do not leave the limits huge.
     size = _typical(np.append(limits, np.array([model.lower, model.upper]) / columns))
     return size * rows, size * columns, _typical(model.costs * size * columns)
 

@@ -51,9 +51,10 @@ def solve_linear(
         if found is not None:
             findings.consider(*found)
         if work <= EXACT_WORK and not findings.is_beyond_doubt:
-            exact = exact or _exactly(model, found[0] if found else None, deadline)
-            if not findings.rests_on_last_digits(exact):
-                return exact
+            if exact is None:
+                exact = _exactly(model, found[0] if found else None, deadline)
+                if not findings.rests_on_last_digits(exact):
+                    return exact
         elif findings.is_settled:
             return findings.verdict(Status.OPTIMAL, f"the gap is within {tol:g}")
         elif found is None and is_first_miss:

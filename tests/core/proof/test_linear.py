@@ -103,6 +103,14 @@ def test_balanced_transport_is_feasible_in_any_unit(n_towns, unit):
         assert (verdict.status, verdict.objective) == ("optimal", pytest.approx(unit * optimum))
 
 
+def test_one_small_bound_does_not_set_the_unit_of_huge_amounts():
+    ones, identity = np.ones((1, 30)), np.eye(30)
+    matrix = np.vstack([np.kron(identity, ones), np.kron(ones, identity)])
+    costs, flows = np.random.default_rng(0).random((2, 900))
+    amounts, upper = 1e9 * (matrix @ flows), np.r_[1.0, np.full(899, inf)]
+    assert solve_linear(LinearModel(costs, matrix, amounts, amounts, 0, upper)).status == "optimal"
+
+
 def test_prices_that_balance_but_for_their_last_digits_are_no_gain():
     """Buy a bundle at 0.3, and sell its two parts at 0.1 and 0.2."""
     matrix = [[1, -1, 0, 0], [1, 0, -1, 0], [0, 0, 0, 1e9]]
