@@ -150,11 +150,10 @@ def answers(stored):
     }
 
 
-def main(folder):
+def write(folder, stored, answers):
     folder.mkdir(exist_ok=True)
     lines = [f"{json.dumps(name)}: {json.dumps(parameters(v))}" for name, v in public_members()]
     (folder / "signatures.json").write_text("{\n" + ",\n".join(sorted(set(lines))) + "\n}\n")
-    stored = build()
     stored["shop"].write(folder / "tssp.json")
     stored["town"].write_solution(folder / "mcnf.json")
     stored["blocks"].write_solution(folder / "lp.json")
@@ -163,4 +162,4 @@ def main(folder):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    write(Path(sys.argv[1]), build(), answers)

@@ -1,4 +1,4 @@
-"""Programs written for the first release still run, and what they stored still opens."""
+"""Programs written for each release still run, and what they stored still opens."""
 
 import inspect
 import io
@@ -14,24 +14,28 @@ from sklearn.base import clone
 import netflow
 import pdcgm_core as core
 import stochastic
-from tests.promises import record
+from tests.promises import record, record_2
 
-FOLDER = Path(__file__).with_name("format_1")
-SIGNATURES = json.loads((FOLDER / "signatures.json").read_text())
+RECORDERS = {"format_1": record, "release_2": record_2}  # both releases store format version 1
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 
+@pytest.fixture(params=RECORDERS)
+def folder(request):
+    return Path(__file__).with_name(request.param)
+
+
 @pytest.fixture
-def stored():
-    return pickle.loads((FOLDER / "objects.pickle").read_bytes())
+def stored(folder):
+    return pickle.loads((folder / "objects.pickle").read_bytes())
 
 
 @pytest.mark.parametrize("package", record.PACKAGES)
-def test_released_signatures_are_still_accepted(package):
+def test_released_signatures_are_still_accepted(folder, package):
     members = dict(record.public_members())
-    for name, released in SIGNATURES.items():
+    for name, released in json.loads((folder / "signatures.json").read_text()).items():
         if not name.startswith(package):
             continue
         assert name in members
@@ -46,7 +50,7 @@ def test_released_signatures_are_still_accepted(package):
         signature.bind(*(0 for each in in_order if each[2] is None), **required)
         signature.bind(*(0 for _ in in_order), **every)
         defaults = {each[0]: each[2] for each in now}
-        if name.startswith("mklearn.OneClassMKL") and "normalize" in defaults:
+        if name == "mklearn.OneClassMKL" and folder.name == "format_1":
             defaults["normalize"] = "'variance'"  # under which it learned nothing; still accepted
         assert all(defaults[old] == value for old, _, value in released if value), name
         variadic = {each[1] for each in released if each[1].startswith("VAR")}
@@ -54,9 +58,9 @@ def test_released_signatures_are_still_accepted(package):
 
 
 @pytest.mark.parametrize("again", [False, True], ids=["as stored", "stored again"])
-def test_stored_objects_give_the_same_answers(stored, again):
-    found = record.answers(pickle.loads(pickle.dumps(stored)) if again else stored)
-    for name, expected in json.loads((FOLDER / "answers.json").read_text()).items():
+def test_stored_objects_give_the_same_answers(folder, stored, again):
+    found = RECORDERS[folder.name].answers(pickle.loads(pickle.dumps(stored)) if again else stored)
+    for name, expected in json.loads((folder / "answers.json").read_text()).items():
         np.testing.assert_allclose(found[name], expected, rtol=1e-7, atol=1e-9, err_msg=name)
 
 
@@ -81,17 +85,17 @@ def test_stored_problems_solve_to_the_stored_optima(stored):
 
 
 @pytest.mark.parametrize(("name", "file"), [("shop", "tssp"), ("town", "mcnf"), ("blocks", "lp")])
-def test_every_result_writes_its_released_file_and_plots(stored, name, file, tmp_path):
+def test_every_result_writes_its_released_file_and_plots(folder, stored, name, file, tmp_path):
     pyplot = pytest.importorskip("matplotlib.pyplot")
     stored[name].write(tmp_path / "now.json")
     now = json.loads((tmp_path / "now.json").read_text())
-    released = json.loads((FOLDER / f"{file}.json").read_text())
+    released = json.loads((folder / f"{file}.json").read_text())
     assert {key: now[key] for key in released} == released
     assert stored[name].plot().has_data()
     pyplot.close("all")
 
 
-def test_new_pickles_name_only_the_public_packages(stored):
+def test_new_pickles_name_only_the_public_packages(folder, stored):
     named = set()
 
     class Listing(pickle.Unpickler):
@@ -99,6 +103,6 @@ def test_new_pickles_name_only_the_public_packages(stored):
             named.add(module)
             return super().find_class(module, name)
 
-    fresh = record.build()
+    fresh = RECORDERS[folder.name].build()
     Listing(io.BytesIO(pickle.dumps([stored, fresh]))).load()
     assert {name for name in named if name.startswith(record.PACKAGES)} == set(record.PACKAGES)
