@@ -30,6 +30,7 @@ from ._recipes.heuristic import HeuristicFirst
 from ._recipes.integer import solve_integer
 from ._recipes.solve_blocks import solve_blocks
 from ._terms.columns import Column, Columns
+from ._terms.labels import Axis
 from ._terms.master import Master, Variables
 from ._terms.options import Options
 from ._terms.oracle import Curvature, Pricing, Query
@@ -38,6 +39,7 @@ from ._terms.solution import Solution
 
 __all__ = [
     "ROUNDING",
+    "Axis",
     "BlockLP",
     "BlockResult",
     "Column",

@@ -16,7 +16,6 @@ from .._recipes.dive import Diver
 from .._recipes.goal import Goal
 from .._recipes.pool import Pool
 from .._terms.columns import Columns, as_columns
-from .._terms.labels import in_order
 from .._terms.master import Master
 from .._terms.matrices import as_vector
 from .._terms.options import Options
@@ -49,7 +48,7 @@ class IntegerSearch:
 
     def start_from(self, given: Any) -> None:
         model = self._model
-        given = in_order({"start": given}, None, model.column_names)["start"]
+        given = model._axes()[1].align("start", given)
         x = as_vector(given, len(model.costs), "start")
         is_whole = np.abs(x - np.round(x))[model.integer].max(initial=0.0) <= NEAR_STEP
         is_inside = np.allclose(x, np.clip(x, model.lower, model.upper))

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from .._lp.model import LinearModel
-from .._terms.labels import in_order
 
 MASTER = -1
 UNASSIGNED = -2
@@ -24,7 +23,7 @@ class BlockLP:
     model : LinearModel
     row_blocks : array of int, of shape (m,)
         Each row's block, from 0, or -1 for a linking row. A pandas Series is matched to the model's
-        names by its index, here and in `column_blocks`.
+        names or labels by its index, here and in `column_blocks`.
     column_blocks : array of int, of shape (n,), optional
         A block to put the column in, -1 to keep it in the master, or -2 to go by the rows.
 
@@ -46,12 +45,12 @@ class BlockLP:
         if n == 0:
             raise ValueError("the model has no columns")
         columns = np.full(n, UNASSIGNED) if self.column_blocks is None else self.column_blocks
-        for name, given, names, size, lowest in (
-            ("row_blocks", self.row_blocks, self.model.row_names, m, MASTER),
-            ("column_blocks", columns, self.model.column_names, n, UNASSIGNED),
+        down, across = self.model._axes()
+        for name, given, axis, size, lowest in (
+            ("row_blocks", self.row_blocks, down, m, MASTER),
+            ("column_blocks", columns, across, n, UNASSIGNED),
         ):
-            ordered = in_order({name: given}, None, names)[name]
-            object.__setattr__(self, name, _labels(name, ordered, size, lowest))
+            object.__setattr__(self, name, _labels(name, axis.align(name, given), size, lowest))
 
     @property
     def n_blocks(self) -> int:

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import highspy
 import numpy as np
 from scipy import sparse
 
-from .._terms.labels import in_order
+from .._terms.labels import Axis, matrix_axes
 
 INFINITE = 1e20  # HiGHS and the file formats take a bound of this size for none
 
@@ -36,6 +36,11 @@ class LinearModel:
     maximize : bool, default=False
     row_names, column_names : sequence of str, optional
 
+    Attributes
+    ----------
+    row_labels, column_labels : tuple
+        The labels of the pandas objects that the model was made from, if they had any.
+
     Examples
     --------
     >>> LinearModel([1, 2], [[1, 1]], row_lower=1, upper=5)
@@ -54,19 +59,28 @@ class LinearModel:
     row_names: Sequence[str] = ()
     column_names: Sequence[str] = ()
 
+    # No fields, since a copy with other arrays must not inherit them.
+    row_labels: ClassVar[tuple[Any, ...]] = ()
+    column_labels: ClassVar[tuple[Any, ...]] = ()
+
     def __post_init__(self) -> None:
-        matrix = _checked_matrix(self.matrix)
+        row_names = _names("row_names", self.row_names, Axis.index_of(self.matrix))
+        column_names = _names("column_names", self.column_names, Axis.index_of(self.matrix, 1))
+        matrix, rows, columns = matrix_axes(self.matrix, row_names, column_names)
+        matrix = _checked_matrix(matrix)
         m, n = matrix.shape
-        row_names = _names("row_names", self.row_names, m)
-        column_names = _names("column_names", self.column_names, n)
-        row_axis, column_axis = getattr(self.matrix, "axes", (None, None))
+        for name, names, size in ("row_names", row_names, m), ("column_names", column_names, n):
+            if len(names) not in (0, size):
+                raise ValueError(f"{name} must hold {size} names, not {len(names)}")
         checked = {
             "matrix": matrix,
             "row_names": row_names,
             "column_names": column_names,
             "offset": float(_vector("offset", self.offset, 1)[0]),
-            **self._vectors(_ROW_VECTORS, m, row_axis, row_names),
-            **self._vectors(_COLUMN_VECTORS, n, column_axis, column_names),
+            **self._vectors(_ROW_VECTORS, m, rows),
+            **self._vectors(_COLUMN_VECTORS, n, columns),
+            "row_labels": tuple(rows.labels),
+            "column_labels": tuple(columns.labels),
         }
         checked["integer"] = _flags(checked["integer"])
         if self.maximize not in (False, True):
@@ -74,11 +88,16 @@ class LinearModel:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
-    def _vectors(
-        self, fields: Sequence[str], size: int, axis: Any, names: Sequence[str]
-    ) -> dict[str, Any]:
-        given = in_order({field: getattr(self, field) for field in fields}, axis, names)
-        return {field: _vector(field, given[field], size) for field in fields}
+    def _vectors(self, fields: Sequence[str], size: int, axis: Axis) -> dict[str, Any]:
+        return {name: _vector(name, axis.align(name, getattr(self, name)), size) for name in fields}
+
+    def _axes(self) -> tuple[Axis, Axis]:
+        """For further arrays over the rows and over the columns."""
+        rows, columns = self.row_labels or None, self.column_labels or None
+        return (
+            Axis("the rows", rows, names=self.row_names, fixed=True, strict=True),
+            Axis("the columns", columns, names=self.column_names, fixed=True, strict=True),
+        )
 
     @staticmethod
     def from_highs(highs: highspy.Highs) -> "LinearModel":
@@ -165,10 +184,14 @@ def _flags(integer: np.ndarray) -> np.ndarray:
     return integer != 0
 
 
-def _names(name: str, given: Sequence[str], size: int) -> tuple[str, ...]:
-    if len(given) not in (0, size):
-        raise ValueError(f"{name} must hold {size} names, not {len(given)}")
-    return tuple(given)
+def _names(name: str, given: Sequence[str], labels: Any) -> tuple[str, ...]:
+    """`labels` are those of the matrix, if it is a DataFrame."""
+    if Axis.index_of(given) is not None:
+        given = Axis("the matrix", names=labels, fixed=True).align(name, given)
+    names = tuple(given)
+    if labels is not None and set(names) == set(labels) and names != tuple(labels):
+        raise ValueError(f"{name} holds the labels of the matrix in another order")
+    return names
 
 
 def _completed(names: list[str], size: int, prefix: str) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._engine.loop import solve
 from .._terms.columns import Column
+from .._terms.labels import Axis
 from .._terms.master import Master
 from .._terms.matrices import dense
 from .._terms.result import Result
@@ -63,14 +64,16 @@ def solve_convex(
     >>> print(result.status, result.x.round(3))
     optimal 1.0
     """
+    entries = Axis("x0", names=Axis.index_of(x0), fixed=True)
+    across = Axis("the columns of x0", names=Axis.index_of(x0, 1), fixed=True)
+    rows = Axis("the constraints", fixed=True)
 
     def column(point: Any) -> Column:
-        x = np.array(point, dtype=float)
+        x = np.array(entries.align("the minimiser's point", point, across), dtype=float)
         if x.shape != np.shape(x0):
             raise ValueError(f"the minimiser's point has shape {x.shape}, not {np.shape(x0)} as x0")
-        return Column(
-            float(objective(x)), np.array(constraints(x), dtype=float, ndmin=1), payload=x
-        )
+        cost, values = float(objective(x)), rows.align("a value of constraints", constraints(x))
+        return Column(cost, np.array(values, dtype=float, ndmin=1), payload=x)
 
     first = column(x0)
     master = Master(-np.inf, np.zeros(len(first.coefficients)))

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._mixed.steps import Steps, whole_steps
 from .._terms.columns import Columns, block_minima
+from .._terms.labels import Axis
 from .._terms.master import Master
 from .._terms.matrices import as_vector
 from .._terms.options import Options
@@ -75,6 +76,10 @@ def solve_integer(
     if (height := columns.matrix.shape[0]) != master.n_rows:
         raise ValueError(f"the solution has {height} rows, but the master has {master.n_rows}")
     price = None if oracle is None else as_pricer(oracle, master)
+    weights_axis = Axis("the solution's columns", fixed=True)
+    variables_axis = Axis("the variables", names=variables._column_labels, fixed=True)
+    integer_weights = weights_axis.align("integer_weights", integer_weights)
+    integer_variables = variables_axis.align("integer_variables", integer_variables)
     whole = as_vector(integer_weights, len(columns), "integer_weights") != 0
     whole_variables = as_vector(integer_variables, len(variables), "integer_variables") != 0
     whole_blocks = np.full(master.n_blocks + 1, np.all(integer_weights))

@@ -11,6 +11,7 @@ import numpy as np
 from .._engine.loop import solve
 from .._parallel.workers import Workers
 from .._terms.columns import Column
+from .._terms.labels import Axis
 from .._terms.master import Master
 from .._terms.oracle import Pricing, Query, as_pricer
 from .._terms.solution import Solution
@@ -63,6 +64,7 @@ def solve_blocks(
     """
     if master.n_blocks and len(blocks) != master.n_blocks:
         raise ValueError(f"there are {len(blocks)} blocks, but the master has {master.n_blocks}")
+    blocks = Axis("the blocks", names=master._block_labels, fixed=True).align("blocks", blocks)
     build = partial(_Chunk, {"exact": price, "heuristic": heuristic})
     with Workers(build, list(enumerate(blocks)), n_jobs=n_jobs, client=client) as workers:
         oracle: Any = _AllBlocks(master, workers, "exact")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .labels import in_order, row_labels, row_order
+from .labels import first_labels, matrix_axes
 from .master import Master
 from .matrices import as_matrix, as_vector, compress, dense, side_by_side
 
@@ -52,12 +52,11 @@ class Columns:
     _labels: Sequence[Any] = ()  # of the rows, from pandas
 
     def __init__(self, costs: Any, matrix: Any, blocks: Any = 0, payloads: Any = None) -> None:
-        if hasattr(matrix, "iloc"):
-            vectors = {"costs": costs, "blocks": blocks, "payloads": payloads}
-            costs, blocks, payloads = in_order(
-                vectors, getattr(matrix, "columns", None), ()
-            ).values()
-            self._labels = row_labels(matrix)
+        vectors = {"costs": costs, "blocks": blocks, "payloads": payloads}
+        if isinstance(matrix, list | tuple) or first_labels(matrix, *vectors.values()):
+            self._labels = first_labels(matrix)
+            matrix, _, columns = matrix_axes(matrix, strict=False)
+            costs, blocks, payloads = map(columns.align, vectors, vectors.values())
         self.matrix = as_matrix(matrix, "the columns' matrix of coefficients")
         count = self.matrix.shape[1]
         self.costs = as_vector(costs, count, "the columns' cost")
@@ -120,7 +119,7 @@ def as_columns(given: Any, master: Master) -> Columns:
     if (height := given.matrix.shape[0]) != master.n_rows:
         raise ValueError(f"the columns have {height} rows, but the master has {master.n_rows}")
     if given._labels:
-        order = row_order(given._labels, master._labels, "the columns' matrix")
+        order = master._rows.order("the columns' matrix", given._labels)
         given = unchecked(given.costs, given.matrix[order], given.blocks, given.payloads)
     for block in given.blocks[(given.blocks < -1) | (given.blocks >= max(master.n_blocks, 1))]:
         raise ValueError(f"a column is in block {block}, but there are {master.n_blocks} blocks")

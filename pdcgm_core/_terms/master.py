@@ -3,11 +3,12 @@
 import copy
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .labels import in_order, row_labels, row_order
+from .labels import Axis, first_labels, matrix_axes
 from .matrices import as_matrix, as_vector
 
 
@@ -22,11 +23,13 @@ class Variables:
     """
 
     _labels: Sequence[Any] = ()  # of the rows, from pandas
+    _column_labels: Sequence[Any] = ()
 
     def __init__(self, costs: Any, matrix: Any, lower: Any = 0.0, upper: Any = math.inf) -> None:
-        vectors = {"costs": costs, "lower": lower, "upper": upper}
-        costs, lower, upper = in_order(vectors, getattr(matrix, "columns", None), ()).values()
-        self._labels = row_labels(matrix)
+        self._labels = first_labels(matrix)
+        matrix, _, columns = matrix_axes(matrix)
+        costs, lower, upper = map(columns.align, ("costs", "lower", "upper"), (costs, lower, upper))
+        self._column_labels = columns.labels
         self.matrix = as_matrix(matrix, "the variables' matrix")
         count = self.matrix.shape[1]
         self.costs = as_vector(costs, count, "the variables' costs")
@@ -64,6 +67,7 @@ class Master:
     """
 
     _labels: Sequence[Any] = ()  # of the rows, from pandas
+    _block_labels: Sequence[Any] = ()
 
     def __init__(
         self,
@@ -77,7 +81,12 @@ class Master:
         lazy_rows: bool = False,
         penalty: float | None = None,
     ) -> None:
-        self._labels = row_labels(row_lower, row_upper)
+        self._labels = first_labels(row_lower, row_upper)
+        self._block_labels = first_labels(multiplicity)
+        # Columns name their rows and blocks by position, which a shuffled index puts in doubt.
+        Axis("the master's rows", fixed=True).order("the limits", self._labels)
+        Axis("the blocks", fixed=True).order("multiplicity", self._block_labels)
+        row_lower = self._by_row(row_lower, "row_lower")
         row_upper = self._by_row(row_upper, "row_upper")
         self.n_rows = np.size(row_lower) if np.ndim(row_lower) else np.size(row_upper)
         self.row_lower, self.row_upper = _interval(row_lower, row_upper, self.n_rows, "row")
@@ -94,16 +103,22 @@ class Master:
             raise ValueError(f"the variables have {height} rows, but the master has {self.n_rows}")
         if penalty is not None and not penalty > 0:
             raise ValueError(f"penalty must be positive, not {penalty!r}")
-        if self._labels and self.variables._labels:
-            order = row_order(self.variables._labels, self._labels, "the variables' matrix")
+        if self.variables._labels:
+            order = self._rows.order("the variables' matrix", self.variables._labels)
             self.variables = own = copy.copy(self.variables)
             own.matrix, own._labels = own.matrix[order], self._labels
 
     def _by_row(self, values: Any, what: str) -> Any:
         """A Series in the order of the rows, and anything else as it is."""
-        if not (self._labels and hasattr(values, "iloc")):
-            return values
-        return values.iloc[row_order(row_labels(values), self._labels, what)]
+        return self._rows.align(what, values)
+
+    @cached_property
+    def _rows(self) -> Axis:
+        """It lasts, so that columns are compared with earlier ones if the limits have no labels."""
+        return Axis("the master's rows", names=self._labels, fixed=True)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_rows"}
 
 
 def _interval(lower: Any, upper: Any, count: int, what: str) -> tuple[np.ndarray, np.ndarray]:

@@ -124,11 +124,13 @@ def _checked(answer: object, master: Master) -> Pricing:
             raise ValueError(f"the oracle's {name} is NaN")
     duals, curvature = answer.duals, answer.curvature
     if duals is not None:
-        duals = as_vector(duals, master.n_rows, "the oracle's duals")
+        duals = as_vector(master._by_row(duals, "duals"), master.n_rows, "the oracle's duals")
     if curvature is not None:
+        factor = master._by_row(curvature.factor, "the curvature's factor")
+        diagonal = master._by_row(curvature.diagonal, "the curvature's diagonal")
         curvature = Curvature(
-            dense(as_matrix(curvature.factor, "the curvature's factor")),
-            as_vector(curvature.diagonal, master.n_rows, "the curvature's diagonal"),
+            dense(as_matrix(factor, "the curvature's factor")),
+            as_vector(diagonal, master.n_rows, "the curvature's diagonal"),
         )
         if len(curvature.factor) != master.n_rows or (curvature.diagonal < 0).any():
             raise ValueError(f"curvature needs {master.n_rows} rows and no negative diagonal")

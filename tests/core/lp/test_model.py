@@ -52,7 +52,8 @@ def test_series_are_matched_by_label():
 def test_series_count_by_position_where_labels_say_nothing():
     assert LinearModel(PRICES, [[1, 1]], upper=PRICES).costs.tolist() == [7, 9]
     assert LinearModel(pd.Series([7, 9]), TABLE).costs.tolist() == [7, 9]
-    assert LinearModel(PRICES, [[1, 1]], column_names=["x", "y"]).costs.tolist() == [7, 9]
+    with pytest.warns(UserWarning, match="costs shares no label with the columns"):
+        assert LinearModel(PRICES, [[1, 1]], column_names=["x", "y"]).costs.tolist() == [7, 9]
 
 
 def shop():
