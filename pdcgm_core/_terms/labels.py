@@ -41,7 +41,7 @@ class Axis:
         Whether the order is settled even without labels, as by a plain matrix. Series that
         disagree with each other are then refused, since none of them is known to be in order.
     strict : bool, default=False
-        Refuse an index of shuffled positions that nothing else has, instead of warning of it.
+        Refuse shuffled positions beside arrays that are in order, instead of warning of them.
 
     Examples
     --------
@@ -64,11 +64,11 @@ class Axis:
     ) -> None:
         self._what, self._strict = what, strict
         self._own, self._names = ([] if each is None else list(each) for each in (labels, names))
-        self._is_fixed = fixed or bool(self._own or self._names)
+        self._is_fixed = fixed or bool(self._own)
         if _is_default(self._names):
             self._own, self._names = self._own or self._names, []
         self._first, self._adopted = "", list[Any]()  # the first labelled array, and its labels
-        self._has_plain = self._is_fixed  # whether any array goes by position
+        self._has_plain = self._is_fixed or bool(self._names)  # whether any array goes by position
         self._doubt: str | None = None  # a conflict that arises once one does
 
     @property
@@ -95,7 +95,7 @@ class Axis:
         if further and _holds_pandas(values):
             self._note_plain()
             return [further[0].align(name, each, *further[1:]) for each in values]
-        if isinstance(values, _PLAIN) or getattr(values, "shape", None):
+        if (isinstance(values, _PLAIN) and values) or getattr(values, "shape", None):
             for axis in axes:
                 axis._note_plain()
         return values
@@ -127,7 +127,7 @@ class Axis:
     def _read(self, name: str, given: list[Any]) -> _Reading:
         for known in self._names, self._own:
             if (order := _places(given, known)) is not None:
-                return self._matched(name, given, order)
+                return self._matched(name, given, order, refuse=self._strict)
         if _is_default(given):
             return self._read_default(name, given)
         if not _is_default(self._own):
@@ -140,15 +140,16 @@ class Axis:
             return _Reading(reading.order, f"{name} shares no label with {self._what} ({examples})")
         return reading
 
-    def _matched(self, name: str, given: list[Any], order: Order) -> _Reading:
+    def _matched(self, name: str, given: list[Any], order: Order, *, refuse: bool) -> _Reading:
         if order == _AS_GIVEN or not _is_default(given):
             return _Reading(order)
         # It may be a column of the table before that was sorted, or may have been made after.
-        return _Reading(order, f"{name} has the default index, while {self._what} are shuffled")
+        conflict = f"{name} has the default index, while {self._what} are shuffled"
+        return _Reading(None if refuse else order, conflict)
 
     def _read_default(self, name: str, given: list[Any]) -> _Reading:
         if (order := _places(given, self._adopted)) is not None:
-            return self._matched(name, given, _AS_GIVEN if self._is_fixed else order)
+            return self._matched(name, given, _AS_GIVEN if self._is_fixed else order, refuse=True)
         if not (self._is_fixed or self._adopted):
             self._own = given
         self._has_plain = True

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from pdcgm_core import Axis
+
 from .._modelling.arrays import as_vector
 from .._modelling.equivalent import first_stage
-from .._modelling.labels import Axis, aligned, is_labelled
 from .._modelling.problem import TwoStageProblem
 from .._modelling.scaling import Scaling, scale
 from .._pricing.chunk import start_workers
@@ -94,8 +95,6 @@ def _as_decision(problem: TwoStageProblem, x: Any) -> np.ndarray:
         if wrong := sorted(map(str, x.keys() ^ set(problem.x_names))):
             raise ValueError(f"x must have exactly the first stage's names: see {wrong[0]!r}")
         x = [x[name] for name in problem.x_names]
-    elif is_labelled(x):
-        has_names = set(map(str, x.index)) == set(problem.x_names)
-        labels = problem.x_names if has_names else problem._x_labels or problem.x_names
-        x = aligned("x", x, Axis("the first-stage columns", labels))
-    return as_vector("x", x, len(problem.x_names))
+    labels = problem._x_labels or problem.x_names
+    columns = Axis("the first-stage columns", labels, names=problem.x_names, strict=True)
+    return as_vector("x", columns.align("x", x), len(problem.x_names))

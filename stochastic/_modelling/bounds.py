@@ -1,25 +1,32 @@
 """Bounds on variables, as two sides or as linprog's pairs."""
 
+import re
+import warnings
 from typing import Any
 
 import numpy as np
 
+from pdcgm_core import Axis
+
 from .arrays import check_finite
-from .labels import Axis, aligned, is_labelled
+
+_SIDES = (
+    {"l", "lb", "lo", "low", "lower", "min", "minimum"},
+    {"u", "ub", "hi", "high", "up", "upper", "max", "maximum"},
+)
 
 
 def as_bounds(name: str, bounds: Any, size: int, axis: Axis) -> np.ndarray:
     """A row of lower bounds and a row of upper ones."""
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # scipy.optimize.Bounds
         bounds = bounds.lb, bounds.ub
-    if is_labelled(bounds) and bounds.ndim == 2:
-        readings = [_from_frame(name, bounds, size, axis)]
+    if Axis.index_of(bounds) is not None:
+        readings = [_from_pandas(name, bounds, size, axis)]
     else:
-        if isinstance(bounds, list | tuple):
-            bounds = _with_aligned_sides(name, bounds, axis)
+        bounds = _with_aligned_sides(name, bounds, axis)
         readings = [_from_sides(bounds, size)]
         if readings[0] is None or not _are_sides(bounds):
-            readings.append(_from_pairs(aligned(name, bounds, axis), size))
+            readings.append(_from_pairs(bounds, size))
     tables = [table for table in readings if table is not None]
     if not tables:
         raise ValueError(
@@ -37,10 +44,11 @@ def as_bounds(name: str, bounds: Any, size: int, axis: Axis) -> np.ndarray:
     return table
 
 
-def _with_aligned_sides(name: str, bounds: list | tuple, axis: Axis) -> list | tuple:
-    if len(bounds) == 2 and any(map(is_labelled, bounds)):
-        return tuple(aligned(name, side, axis) for side in bounds)
-    return bounds
+def _with_aligned_sides(name: str, bounds: Any, axis: Axis) -> Any:
+    if not (isinstance(bounds, list | tuple) and len(bounds) == 2):
+        return axis.align(name, bounds)
+    sides = tuple(axis.align(name, side) for side in bounds)
+    return sides if any(Axis.index_of(side) is not None for side in sides) else bounds
 
 
 def _are_sides(bounds: Any) -> bool:
@@ -65,12 +73,43 @@ def _from_pairs(bounds: Any, size: int) -> np.ndarray | None:
         return None
 
 
-def _from_frame(name: str, frame: Any, size: int, axis: Axis) -> np.ndarray | None:
-    """A DataFrame has a row for each variable, or else a column."""
-    labels = set(axis.labels or ())
-    if frame.shape[1] != 2 or set(map(str, frame.columns)) == labels != set(map(str, frame.index)):
-        frame = frame.T
-    return _from_pairs(frame.to_numpy()[axis.order(name, frame.index)], size)
+def _from_pandas(name: str, given: Any, size: int, axis: Axis) -> np.ndarray | None:
+    """A Series holds a pair for each variable, or the two sides; a DataFrame goes either way."""
+    if given.ndim == 1:
+        if len(given) == 2 and (_named_sides(given.index) or not any(map(np.ndim, given))):
+            return _from_sides(given.iloc[_side_order(name, given.index)], size)
+        return _from_pairs(axis.align(name, given), size)
+    labels, down, across = (set(map(str, each)) for each in (axis.labels, *given.axes))
+    has_sides_down = _named_sides(given.index) and not _named_sides(given.columns)
+    if len(given) == 2 and (given.shape[1] != 2 or has_sides_down or across == labels != down):
+        given = given.T
+    if given.shape[1] != 2:
+        return None
+    return _from_pairs(
+        axis.align(name, given).to_numpy()[:, _side_order(name, given.columns)], size
+    )
+
+
+def _named_sides(labels: Any) -> list[int]:
+    """Where the lower and the upper side are, if two labels such as 'max_acres' tell."""
+    words = [set(re.findall("[a-z]+", str(label).lower())) for label in labels]
+    if len(words) != 2:
+        return []
+    fitting = [
+        order
+        for order in ([0, 1], [1, 0])
+        if any(words[place] & side for place, side in zip(order, _SIDES, strict=True))
+    ]
+    return fitting[0] if len(fitting) == 1 else []
+
+
+def _side_order(name: str, labels: Any) -> list[int]:
+    if not (order := _named_sides(labels)) and list(labels) != [0, 1]:
+        cause = (
+            f"{name} is read with {labels[0]!r} as the lower side and {labels[1]!r} as the upper"
+        )
+        warnings.warn(f"{cause}: call them 'lower' and 'upper'", stacklevel=5)
+    return order or [0, 1]
 
 
 def _side(side: Any, absent: float, size: int) -> np.ndarray:

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from pdcgm_core import Axis
+
 from . import arrays
 from .bounds import as_bounds
 from .equivalent import deterministic_equivalent
 from .factors import check_totals
-from .labels import Axes, Axis, aligned
 from .model import Entry, Model, as_table
-from .scenario import Scenario, list_outcomes, second_stage_parts
+from .scenario import Axes, Scenario, list_outcomes, second_stage_parts
 from .table import ScenarioTable, table_outcomes
 from .write import write_mps
 
@@ -104,8 +105,8 @@ class TwoStageProblem:
         if (A is None) != (b is None):
             raise ValueError("give both A and b, or neither")
         axes = Axes(
-            Axis("the first-stage columns", x_names),
-            Axis("the second-stage columns", y_names),
+            _columns("the first-stage columns", x_names),
+            _columns("the second-stage columns", y_names),
             Axis("the first-stage rows"),
             Axis("the second-stage rows"),
         )
@@ -148,7 +149,7 @@ class TwoStageProblem:
             + arrays.as_names("y_names", y_names, len(q)),
             arrays.as_names("rows", None, len(model.rhs)),
         )
-        self._x_labels = axes.x.labels
+        self._x_labels = tuple(map(str, axes.x.labels)) or None
 
     def _fill(
         self, model: Model, maximize: bool, columns: tuple[str, ...], rows: tuple[str, ...]
@@ -225,20 +226,29 @@ class TwoStageProblem:
         write_mps(path, lp, names(self.x_names, self.y_names), rows, self.maximize)
 
 
+def _columns(what: str, names: Sequence[str] | None) -> Axis:
+    """A Series of names brings its index along, which the other columns of its table have too."""
+    if (index := Axis.index_of(names)) is not None:
+        return Axis(what, index, names=names, strict=True)
+    return Axis(what, names, strict=names is not None)
+
+
 def _vector(name: str, values: Any, axis: Axis) -> np.ndarray:
-    return arrays.as_vector(name, aligned(name, values, axis))
+    return arrays.as_vector(name, axis.align(name, values))
 
 
-def _matrix(name: str, values: Any, shape: tuple[int, int], *axes: Axis) -> sparse.csr_array:
-    return arrays.as_matrix(name, aligned(name, values, *axes), shape)
+def _matrix(
+    name: str, values: Any, shape: tuple[int, int], rows: Axis, columns: Axis
+) -> sparse.csr_array:
+    return arrays.as_matrix(name, rows.align(name, values, columns), shape)
 
 
 def _senses(name: str, senses: Any, size: int, axis: Axis) -> np.ndarray:
-    return arrays.slack_bounds(name, aligned(name, senses, axis), size)
+    return arrays.slack_bounds(name, axis.align(name, senses), size)
 
 
 def _flags(name: str, flags: Any, size: int, axis: Axis) -> np.ndarray:
-    return arrays.as_flags(name, aligned(name, flags, axis), size)
+    return arrays.as_flags(name, axis.align(name, flags), size)
 
 
 def _labelled(

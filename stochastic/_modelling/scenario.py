@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pdcgm_core import Axis
+
 from .arrays import differences
 from .factors import Discrete
-from .labels import Axes, Axis, aligned
 from .model import MAX_VALUES, Entry, Kind, Model
 
 
@@ -40,6 +41,15 @@ class Scenario:
     name: str = ""
 
 
+class Axes(NamedTuple):
+    """The axes of a problem's arrays."""
+
+    x: Axis
+    y: Axis
+    first_rows: Axis
+    second_rows: Axis
+
+
 class Part(NamedTuple):
     """An array that scenarios may change: its kind, values, first row and column, and axes."""
 
@@ -53,6 +63,9 @@ class Part(NamedTuple):
     def infinity(self) -> float | None:
         """The infinity that its entries may have."""
         return {Kind.LOWER: -np.inf, Kind.UPPER: np.inf}.get(self.kind)
+
+    def aligned(self, name: str, values: Any) -> Any:
+        return self.axes[0].align(name, values, *self.axes[1:])
 
     def entry(self, index: tuple[int, ...]) -> Entry:
         down = index[0] if self.kind in (Kind.RHS, Kind.MATRIX) else 0
@@ -128,7 +141,7 @@ def _changes(label: str, scenario: Scenario, parts: Mapping[str, Part]) -> dict[
         if (change := getattr(scenario, field)) is None:
             continue
         name = f"{label}.{field}"
-        change = aligned(name, change, *part.axes)
+        change = part.aligned(name, change)
         for index, value in differences(name, change, part.base, part.infinity).items():
             changes[part.entry(index)] = value
     return changes

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from pdcgm_core import Axis
+
 from .arrays import as_floats, as_index, as_matrix, as_vector, check_finite
 from .factors import Discrete
-from .labels import Axis, aligned, is_labelled
 from .model import Entry
 from .scenario import Part, check_table_size
 
@@ -29,7 +30,7 @@ class ScenarioTable:
     probabilities : array_like, optional
         Equal by default.
     names : list of str, optional
-        What messages call the scenarios.
+        What messages call the scenarios. Pandas objects that have these labels go by them.
 
     Examples
     --------
@@ -55,7 +56,8 @@ def table_outcomes(
     label: str, table: ScenarioTable, parts: Mapping[str, Part]
 ) -> tuple[list[Entry], Discrete]:
     """The entries that the table changes, and the factor that gives their values."""
-    scenarios = Axis("the scenarios")
+    is_listed = table.names is not None and Axis.index_of(table.names) is None
+    scenarios = Axis("the scenarios", names=table.names if is_listed else None)
     entries: list[Entry] = []
     columns: dict[str, np.ndarray] = {}
     for field, part in parts.items():
@@ -75,7 +77,7 @@ def table_outcomes(
     probabilities = as_probabilities(
         f"{label}.probabilities", table.probabilities, count, scenarios
     )
-    names = () if table.names is None else aligned(f"{label}.names", table.names, scenarios)
+    names = () if table.names is None else scenarios.align(f"{label}.names", table.names)
     if len(names) not in (0, count):
         raise ValueError(f"{label}.names must be {count} names, not {len(names)}")
     values = np.hstack(list(columns.values()))
@@ -83,9 +85,8 @@ def table_outcomes(
 
 
 def as_probabilities(name: str, given: Any, count: int, scenarios: Axis) -> np.ndarray:
-    if given is None:
-        given = np.ones(count) / count
-    probabilities = as_vector(name, aligned(name, given, scenarios), count)
+    given = np.ones(count) / count if given is None else scenarios.align(name, given)
+    probabilities = as_vector(name, given, count)
     if (probabilities < 0).any():
         raise ValueError(f"{name} must not hold {probabilities.min()}")
     if not probabilities.any():
@@ -96,18 +97,16 @@ def as_probabilities(name: str, given: Any, count: int, scenarios: Axis) -> np.n
 def _changes(name: str, given: Any, part: Part, scenarios: Axis) -> _Changes:
     shape = part.base.shape
     if isinstance(given, Mapping) and not sparse.issparse(given):
-        vectors = [as_floats(name, aligned(name, each, scenarios)) for each in given.values()]
+        vectors = [as_floats(name, scenarios.align(name, each)) for each in given.values()]
         if len({vector.shape for vector in vectors}) != 1 or vectors[0].ndim != 1:
             raise ValueError(f"{name} must map indices to vectors with a value for each scenario")
         return [as_index(name, index, shape) for index in given], np.column_stack(vectors)
-    if isinstance(given, list | tuple):
-        if any(map(is_labelled, given)):
-            given = [aligned(name, each, *part.axes) for each in given]
-        if len(shape) == 2 and any(map(sparse.issparse, given)):
-            return _sparse_changes([as_matrix(name, each, shape) for each in given], part.base)
+    given = scenarios.align(name, given, *part.axes)
+    if isinstance(given, list | tuple) and len(shape) == 2 and any(map(sparse.issparse, given)):
+        return _sparse_changes([as_matrix(name, each, shape) for each in given], part.base)
     if sparse.issparse(given):
         given = given.toarray()
-    array = as_floats(name, aligned(name, given, scenarios, *part.axes))
+    array = as_floats(name, given)
     if array.shape[1:] != shape:
         expected = ", ".join(map(str, ("n_scenarios", *shape)))
         raise ValueError(f"{name} must have shape ({expected}), not {array.shape}")

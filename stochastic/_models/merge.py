@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pdcgm_core import LinearModel
+from pdcgm_core import Axis, LinearModel
 
 from .._modelling.factors import Discrete, check_totals
-from .._modelling.labels import Axis
 from .._modelling.model import Kind, Model, as_table
 from .._modelling.problem import TwoStageProblem
 from .._modelling.scenario import check_table_size

@@ -120,8 +120,73 @@ def test_pandas_objects_are_read_by_label(change):
 def test_a_decision_is_read_by_label_and_a_wrong_label_is_refused():
     x = pd.Series(ACRES, CROPS)
     assert evaluate(farmer(), x.sort_index()).mean() == pytest.approx(-108390)
-    with pytest.raises(ValueError, match="c lacks the label 'beets'"):
+    with pytest.raises(ValueError, match=r"labels of c do not match .*: only one has 'rye'"):
         farmer(c=x.rename({"beets": "rye"}))
+
+
+def table(*order):
+    """x0 costs 1 up to 4, and x1 costs 2 up to 30, so that the best x is 4 and 26."""
+    columns = {"name": ["near", "far"], "cost": [1, 2], "high": [4, 30], "low": 0, "yields": 1}
+    return pd.DataFrame(columns).loc[list(order)]
+
+
+def test_a_shuffled_index_beside_plain_arrays_is_named():
+    with pytest.warns(UserWarning, match="index of c holds the positions of the first-stage col"):
+        cover(table(1, 0).cost, (0, None))
+    with pytest.warns(UserWarning, match="c and x_bounds differ in the order"):
+        cover(pd.Series({"far": 2, "near": 1}), (0, pd.Series({"near": 4, "far": 30})))
+    with pytest.warns(UserWarning, match="positions of the scenarios out of order"):
+        farmer(scenarios=ScenarioTable(h={0: pd.Series({1: 9, 0: 8})}, probabilities=[0.1, 0.9]))
+    with pytest.raises(ValueError, match="x_bounds has the default index"):
+        cover(table(1, 0).cost, (0, table(0, 1).high))
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("named", [False, True])
+def test_the_columns_of_a_sorted_table_need_no_warning(named):
+    rows = table(1, 0)
+    problem = TwoStageProblem(
+        c=rows.cost, x_bounds=rows[["high", "low"]], T=rows[["yields"]].T, q=[10], W=[[1]], h=[0],
+        second_sense=">=", scenarios=ScenarioTable(h=pd.DataFrame([30, 20], index=[1, 0])),
+        x_names=rows.name if named else None,
+    )  # fmt: skip
+    assert solve(problem).x.tolist() == [26, 4]
+    assert evaluate(problem, pd.Series({"0": 4, "1": 26}).iloc[::-1]).tolist() == [56, 56]
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    ("bounds", "x"),
+    [
+        (pd.DataFrame({"max_size": [4, 6], "min_size": [0, 1]}), [4, 6]),
+        (pd.DataFrame({"ub": [4, 6], "lb": [0, 1]}).T, [4, 6]),
+        (pd.Series({"upper": 4, "lower": 1}), [4, 4]),
+        (pd.Series([(0, 4), (1, 6)]), [4, 6]),
+    ],
+)
+def test_the_sides_of_bounds_are_read_by_name(bounds, x):
+    assert solve(cover([1, 2], bounds)).x.tolist() == x
+
+
+def test_sides_whose_names_say_nothing_are_named():
+    with pytest.warns(UserWarning, match="'floor' as the lower side") as told:
+        cover([1, 2], pd.DataFrame({"floor": [0, 1], "ceiling": [4, 6]}))
+    assert told[0].filename == __file__
+
+
+def test_scenarios_are_matched_to_their_names():
+    chances, needs = pd.Series({"dry": 0.25, "wet": 0.75}), pd.Series({"dry": 300, "wet": 200})
+    table = ScenarioTable(h={0: needs}, probabilities=chances, names=["wet", "dry"])
+    problem = farmer(scenarios=table)
+    assert problem.probabilities.tolist() == [0.75, 0.25]
+    assert np.diff(evaluate(problem, [0, 0, 0])) == pytest.approx([100 * 238])
+
+
+def test_the_rows_of_a_matrix_may_be_series():
+    rows = [pd.Series(row, CROPS).sort_index() for row in 1.2 * YIELDS]
+    plain = solve(farmer(scenarios=ScenarioTable(T=[1.2 * YIELDS]))).objective
+    for change in {"T": rows, "scenarios": None}, {"scenarios": ScenarioTable(T=[rows])}:
+        assert solve(farmer(**change)).objective == pytest.approx(plain)
 
 
 def test_memory_is_linear_in_a_sparse_recourse():
