@@ -16,7 +16,7 @@ from ._modelling.graphs import to_networkx
 from ._modelling.problem import FlowProblem, ends_of
 from ._modelling.routing import Path, Routing, path_sums
 from ._modelling.shipments import Shipments
-from ._modelling.values import Floats
+from ._modelling.values import Floats, is_labelled
 from ._plot import plot_network
 
 FORMAT_VERSION = 1
@@ -98,15 +98,19 @@ class FlowResult(Result):
         return flows
 
     def arcs_frame(self) -> Any:
-        """A pandas DataFrame with a row for each arc, and the columns of `write_arcs`."""
-        return _frame(self._arc_table(), "arc")
+        """A pandas DataFrame with a row for each arc, and the columns of `write_arcs`.
+
+        It has the index with which the arcs, or else their numbers, were given.
+        """
+        return _frame(self._arc_table(), self.problem._arc_labels, "arc")
 
     def commodities_frame(self) -> Any:
         """A pandas DataFrame with each commodity's ends, demand, delivery, cost and count of paths.
 
         Where a commodity has several sources or sinks, ``from`` or ``to`` holds a tuple of them.
+        It has the index with which the commodities, or else their demands, were given.
         """
-        return _frame(self._commodity_table(), "commodity")
+        return _frame(self._commodity_table(), self.problem._labels, "commodity")
 
     def to_networkx(self) -> Any:
         """A new graph whose edges have the attributes ``flow``, ``utilization`` and ``price``.
@@ -280,12 +284,13 @@ class EquilibriumResult(FlowResult):
         return self.problem.costs + self.delays
 
 
-def _frame(columns: dict[str, Any], index: str) -> Any:
+def _frame(columns: dict[str, Any], index: Any, name: str) -> Any:
     try:
         import pandas as pd
     except ImportError as error:
         raise ImportError("frames need pandas: pip install pandas") from error
-    return pd.DataFrame(columns).rename_axis(index)
+    frame = pd.DataFrame(columns)
+    return frame.set_axis(index) if is_labelled(index) else frame.rename_axis(name)
 
 
 def _joined(items: tuple, separator: str) -> str:

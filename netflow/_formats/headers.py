@@ -1,41 +1,19 @@
 """What the columns of a table mean."""
 
-import re
-
 from pdcgm_core import TextFile
 
 from .._modelling.spelling import nearest
+from .._modelling.vocabulary import CURVE, GMNS, ROLES, SYNONYMS, key, meaning, words
 from .draft import warn
 
-_NAMES = {
-    "from": "source tail origin src start orig init u o a node1",
-    "to": "target head destination dest dst end sink term v d b node2",
-    "cost": "weight unitcost costperunit price length distance time traveltime freeflowtime",
-    "capacity": "cap maxflow maxcapacity limit upper upperbound bandwidth",
-    "demand": "amount volume quantity qty flow trips traffic value",
-}
-_EXTRAS = {
-    "free_flow_time": "freeflowtime fftt fft t0",
-    "b": "b alpha bprb bpralpha",
-    "power": "power beta bprpower bprbeta",
-    "toll": "toll",
-    "distance": "distance length",
-}
-_SYNONYMS = {role: (role, *names.split()) for role, names in _NAMES.items()}
-ROLES = {name: role for role, names in _SYNONYMS.items() for name in names}
+_EXTRAS = CURVE | {"toll": ("toll",), "distance": ("distance", "length")}
 # Columns that would change the problem if they were read.
 _UNSUPPORTED = {
-    "cost": "lower lowerbound min minflow mincapacity commodity oneway twoway directed direction "
-    "bidirectional undirected",
-    "demand": "unmetcost penalty",
+    "cost": "commodity oneway twoway directed direction dirflag bidirectional undirected",
+    "demand": "unmetcost penalty maxhops hoplimit maxpathlength",
 }
 _SHORTEST_WORD = 4  # letters, below which a name resembles too many others
-
-
-def key(name: str) -> str:
-    """A header without its case, unit and punctuation: 'From node (id)' is 'from'."""
-    text = re.sub(r"[^a-z0-9]", "", re.split(r"[(\[]", name.lower())[0])
-    return text if text in ROLES else re.sub(r"^(arc|link|edge|node)|(node|zone)?(id)?$", "", text)
+_COSTS = ("cost", "weight", "price")  # unlike a length, they rival a free-flow time
 
 
 class Header:
@@ -60,11 +38,11 @@ class Header:
         self._file, self._line, self._names = file, line, names
         self._keys, self._quantities = [key(name) for name in names], quantities
         self.columns: dict[str, int] = {}
-        self._take("from", _SYNONYMS["from"])
-        self._take("to", _SYNONYMS["to"])
-        for role, words in _EXTRAS.items():
+        self._take("from", SYNONYMS["from"])
+        self._take("to", SYNONYMS["to"])
+        for role, synonyms in _EXTRAS.items():
             if weights is not None and weights.get(role, True):
-                self._take(role, tuple(words.split()))
+                self._take(role, synonyms)
         for role in quantities:
             self._take_quantity(role)
         for role in ("from", "to", quantities[0]):
@@ -83,12 +61,13 @@ class Header:
         if role == "cost" and "free_flow_time" in self.columns and "cost" not in self._keys:
             self.columns[role] = self.columns["free_flow_time"]
         else:
-            self._take(role, _SYNONYMS[role])
+            self._take(role, SYNONYMS[role])
 
-    def _take(self, role: str, words: tuple[str, ...]) -> None:
+    def _take(self, role: str, synonyms: tuple[str, ...]) -> None:
         keys, unused = self._keys, self._unused()
-        found = [index for index in unused if keys[index] == words[0]]
-        found = found or [index for index in unused if keys[index] in words]
+        found = [index for index in unused if keys[index] == synonyms[0]]
+        found = found or [index for index in unused if keys[index] in synonyms]
+        found = found or [index for index in unused if keys[index] in GMNS.get(role, ())][:1]
         found = [index for index in found if len(keys[index]) > 1] or found
         if len(found) > 1:
             names = " and ".join(repr(self._names[index]) for index in found)
@@ -102,32 +81,54 @@ class Header:
 
     def _why_likely(self, index: int) -> str | None:
         word, main = self._keys[index], self._quantities[0]
-        if word in _UNSUPPORTED[main].split():
+        kind = meaning(self._names[index])
+        is_least_flow = kind == "lower" and (main, word) != ("demand", "demand")
+        if is_least_flow or word in _UNSUPPORTED[main].split():
             return ", as nothing of its kind is read"
         for role in self._quantities:
-            if not self._resembles(index, role):
+            if kind != role and not self._resembles(index, role):
                 continue
             if role not in self.columns:
                 return f": name it {role!r} if it is that"
             return f", and {self._names[self.columns[role]]!r} is taken for the {role}"
         if main == "cost" and word == "toll":
             return ": give toll_weight to put it into the cost"
+        if main == "demand" and kind == "capacity":
+            return ", as nothing of its kind is read"
+        if main == "cost" and (cause := self._why_traffic(word, kind)):
+            return cause
         if main == "cost" and word not in ROLES:
             missing = [role for role in ("power", "free_flow_time") if role not in self.columns]
             for role in missing:
-                if nearest(word, [w for w in _EXTRAS[role].split() if len(w) >= _SHORTEST_WORD]):
+                if nearest(word, [w for w in _EXTRAS[role] if len(w) >= _SHORTEST_WORD]):
                     return f": name it {role!r} if it is that"
+        return None
+
+    def _why_traffic(self, word: str, kind: str | None) -> str | None:
+        """Why a column may bear on the delays, or on what a GMNS table means by its numbers."""
+        if kind in self.columns:
+            return f", and {self._names[self.columns[kind]]!r} is taken for {kind!r}"
+        if kind == "curve":
+            return ", as a delay curve has only 'b', 'power' and 'free_flow_time'"
+        is_gmns = "from_node_id" in map(str.lower, self._names) or any(
+            each.startswith("vdf") for each in self._keys
+        )
+        by_lane = "capacity" in self.columns and self._keys[self.columns["capacity"]] == "capacity"
+        if is_gmns and word == "lanes" and by_lane:
+            return ", though GMNS gives the capacity of one lane"
+        if is_gmns and word == "freespeed" and "free_flow_time" not in self.columns:
+            return ": add the column 'free_flow_time' if the cost is to be a time"
         return None
 
     def _resembles(self, index: int, role: str) -> bool:
         """Whether a name holds or misspells the role's, or a synonym if that is all there is."""
         word, taken = self._keys[index], self.columns.get(role)
-        wanted = [each for each in _SYNONYMS[role] if len(each) >= _SHORTEST_WORD]
-        if taken is not None and self._keys[taken] in (role, "freeflowtime"):
+        wanted = [each for each in SYNONYMS[role] if len(each) >= _SHORTEST_WORD]
+        if taken is not None and self._keys[taken] == role:
             wanted = [role]
-        parts = re.findall(
-            r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self._names[index]).lower()
-        )
+        elif taken is not None and self._keys[taken] == "freeflowtime":
+            wanted = list(_COSTS)
+        parts = words(self._names[index])
         if any(each in word for each in wanted):
             return True
         if taken is None and any(len(part) > 1 and ROLES.get(part) == role for part in parts):

@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from pdcgm_core import InputError, TextFile
 
 from .._modelling.spelling import folded
+from .._modelling.vocabulary import GMNS, ROLES, key
 from .draft import Draft, amount, is_whole, warn
-from .headers import ROLES, Header, key
+from .headers import Header
 
 _TITLE_LINES = 30  # searched for the header
 _LONGEST_HEADER = 50_000  # characters, well within the csv module's limit on a cell
@@ -45,7 +46,22 @@ def read_network(file: TextFile, weights: dict[str, float]) -> Draft:
             if role in weights:
                 raise
             warn(file, f"{error.cause}, so its column is ignored", error.line or 0)
+    _warn_of_costs_without_time(table, draft)
     return draft
+
+
+def _warn_of_costs_without_time(table: "_Table", draft: Draft) -> None:
+    """Beside its free-flow time, the cost in a GMNS table is often a toll alone."""
+    times = draft.extras.get("free_flow_time", ())
+    if (
+        times
+        and key(name := table.header[table.columns["free_flow_time"]]) in GMNS["free_flow_time"]
+    ):
+        for (line, _), cost, time in zip(table.rows, draft.costs, times, strict=True):
+            if cost < time:
+                cause = f"the cost is below {name!r}, which scales the delay but is not added to it"
+                warn(table.file, f"{cause}: call a cost that lacks the time 'toll'", line)
+                return
 
 
 def read_demands(file: TextFile, draft: Draft) -> None:

@@ -1,19 +1,20 @@
 """Problems from networkx graphs, and values on arcs back to them."""
 
 import warnings
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
-from .congestion import BPR
-from .problem import FlowProblem
-from .spelling import hint, nearest
+from pdcgm_core import Axis
 
-# Attributes that may have been meant where no edge or node has the one of the usual name.
-_LIKELY = {
-    "weight": ("weight", "cost", "length", "distance", "time", "travel_time"),
-    "capacity": ("capacity", "cap", "bandwidth", "limit", "upper"),
-    "demand": ("demand", "supply"),
-}
+from .attributes import Attributes, check_attribute, check_curve, check_limits
+from .congestion import BPR
+from .frames import ENDS, origin_first, row_by_role, rows_by_role
+from .problem import FlowProblem
+from .values import is_labelled
+from .vocabulary import CURVE
+
+_TRIP = (*ENDS, "demand")
 
 
 def from_networkx(
@@ -32,8 +33,9 @@ def from_networkx(
     ----------
     G : Graph, DiGraph, MultiGraph or MultiDiGraph
         The two directions of an undirected edge share its capacity. Plots use the nodes' ``pos``.
-    demands : mapping or iterable, optional
-        ``{(origin, destination): demand}``, or ``(origin, destination, demand)`` triples.
+    demands : mapping, iterable, Series or DataFrame, optional
+        ``{(origin, destination): demand}``, or ``(origin, destination, demand)`` triples. The
+        columns of a DataFrame and the levels of an index are told apart by name.
         Without them there is one commodity, as in `networkx.min_cost_flow`.
     demand : str
         The node attribute that holds what a node takes of that commodity, negative for a supply.
@@ -43,6 +45,7 @@ def from_networkx(
     no_through : iterable, optional
         Nodes at which a path may start or end, but through which none may pass.
     congestion : BPR, optional
+        Each field may also be the name of an edge attribute, or a Series indexed by edge.
 
     Examples
     --------
@@ -52,15 +55,26 @@ def from_networkx(
     """
     if not hasattr(G, "is_multigraph"):
         raise TypeError(f"G must be a networkx graph, not {type(G).__name__}")
+    at_nodes = [data for _, data in G.nodes(data=True)]
     if demands is None:
-        _check_attribute(demand, "demand", [data for _, data in G.nodes(data=True)], "node")
+        check_attribute(demand, "demand", at_nodes, "node")
         commodities, amounts = [_supplies(G, demand)], [1.0]
     else:
+        _refuse_matrix(demands, G)
         commodities, amounts = _split(demands)
     edges = list(G.edges)
     attributes = [G.edges[edge] for edge in edges]
-    _check_attribute(weight, "weight", attributes, "edge")
-    _check_attribute(capacity, "capacity", attributes, "edge")
+    known: set[Hashable] = {weight, capacity, "capacity"}  # another name passes over that one
+    known |= check_attribute(weight, "weight", attributes, "edge")
+    known |= check_attribute(capacity, "capacity", attributes, "edge")
+    curve = congestion
+    if isinstance(congestion, BPR):
+        fields = {}
+        for field in CURVE:
+            given = getattr(congestion, field)
+            fields[field] = _by_edge(field, given, edges, attributes)
+            known.add(given if isinstance(given, str) else getattr(given, "name", None))
+        curve = BPR(**fields)
     problem = FlowProblem(
         [edge[:2] for edge in edges],
         [data.get(weight, 0.0) for data in attributes],
@@ -71,9 +85,12 @@ def from_networkx(
         nodes=G.nodes,
         no_through=no_through,
         positions={node: place for node, place in G.nodes(data="pos") if place is not None},
-        congestion=congestion,
+        congestion=curve,
     )
-    problem._graph, problem._edges = G.copy(), edges
+    problem._graph, problem._edges, problem._labels = G.copy(), edges, Axis.index_of(demands)
+    check_limits(attributes, "edge", known, problem.capacities)
+    check_limits(at_nodes, "node", {demand, "demand"})
+    check_curve(attributes, problem, congestion or BPR(), known)
     return problem
 
 
@@ -106,21 +123,27 @@ def _new_graph(problem: FlowProblem) -> tuple[Any, list[tuple[Hashable, ...]]]:
     return graph, edges
 
 
-def _check_attribute(name: Any, usual: str, items: list[dict], kind: str) -> None:
-    """Warn if the attribute is missing where it was asked for, or where a likely one stands."""
-    if name is None:
-        return
-    lacking = {key for data in items if name not in data for key in data}
-    if any(name in data for data in items):
-        beside = {key for data in items if name in data for key in data}
-        if (other := nearest(name, lacking - beside)) is not None:
-            cause = f"some {kind}s have the attribute {other!r} in place of {name!r}"
-            warnings.warn(f"{cause}, and it is ignored", stacklevel=3)
-    elif name != usual and items:
-        warnings.warn(f"no {kind} has the attribute {name!r}{hint(name, lacking)}", stacklevel=3)
-    elif likely := sorted(repr(key) for key in lacking if nearest(key, _LIKELY[usual])):
-        cause = f"no {kind} has the attribute {name!r}, and {', '.join(likely)} is ignored"
-        warnings.warn(f"{cause}: name it by {usual}= if it is meant", stacklevel=3)
+def _by_edge(field: str, given: Any, edges: list[Any], attributes: Attributes) -> Any:
+    """A field of a curve in the order of the edges, which is seldom that of their table."""
+    if isinstance(given, str):
+        for edge, data in zip(edges, attributes, strict=True):
+            if given not in data:
+                raise ValueError(f"the edge {edge} has no attribute {given!r} for BPR's {field}")
+        return [data[given] for data in attributes]
+    if Axis.index_of(given) is None or given.ndim != 1:
+        return given
+    if any(isinstance(label, tuple) for label in given.index):
+        index = origin_first(given.index)
+        labels = edges if len(index[0]) > len(ENDS) else [edge[:2] for edge in edges]
+        return given.to_numpy()[Axis("the edges", labels).order(f"BPR's {field}", index)]
+    own = [data.get(given.name) for data in attributes]
+    if all(isinstance(each, Hashable) for each in own) and Counter(own) == Counter(given):
+        return own  # it is the column that became this attribute
+    if given.nunique() > 1:
+        cause = f"BPR's {field} is read in the order of G.edges, as its index holds no edges"
+        advice = "name an edge attribute instead, or pass .to_numpy() to go by position"
+        warnings.warn(f"{cause}: {advice}", stacklevel=3)
+    return given.to_numpy()
 
 
 def _supplies(G: Any, demand: str) -> dict[Hashable, float]:
@@ -133,11 +156,24 @@ def _supplies(G: Any, demand: str) -> dict[Hashable, float]:
     return {node: supply for node, supply in supplies.items() if supply}
 
 
+def _refuse_matrix(demands: Any, G: Any) -> None:
+    """An origin-destination matrix of three zones would pass for three triples."""
+    if (columns := Axis.index_of(demands, 1)) is None:
+        return
+    is_square = set(columns) == set(demands.index) and all(node in G for node in columns)
+    if not is_square:
+        return
+    advice = "for a matrix with the origins as rows, pass demands.stack()"
+    if is_labelled(columns) or len(columns) != len(_TRIP):
+        raise ValueError(f"demands must have a row for each trip: {advice}")
+    cause = "each row of demands is read as an origin, a destination and a demand"
+    warnings.warn(f"{cause}: name the columns so if that is meant; {advice}", stacklevel=3)
+
+
 def _split(demands: Any) -> tuple[list[Any], list[float]]:
-    if hasattr(demands, "columns"):
-        demands = demands.itertuples(index=False)
-    elif hasattr(demands, "iloc") and demands.index.nlevels == 2:
-        return list(demands.index), demands.tolist()
+    if (index := Axis.index_of(demands)) is not None and demands.ndim == 1 and index.nlevels == 2:
+        return rows_by_role(index, ENDS, "the index of demands"), demands.tolist()
+    demands = rows_by_role(demands, _TRIP, "demands")
     if isinstance(demands, Mapping):
         if not all(isinstance(key, tuple) and len(key) == 2 for key in demands):
             raise ValueError(
@@ -147,6 +183,7 @@ def _split(demands: Any) -> tuple[list[Any], list[float]]:
         return list(demands), list(demands.values())
     try:
         rows = demands.tolist() if hasattr(demands, "tolist") else list(demands)
+        rows = [row_by_role(row, _TRIP, "demands") for row in rows]
         return [(origin, end) for origin, end, _ in rows], [row[2] for row in rows]
     except (TypeError, ValueError):
         raise ValueError(

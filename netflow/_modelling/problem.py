@@ -10,7 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pdcgm_core import Axis
+
 from .congestion import BPR, spelt_out
+from .frames import ENDS, row_by_role, rows_by_role
 from .spelling import hint
 from .values import Floats, Owners, as_floats, fault, table, unlimited
 
@@ -26,7 +29,9 @@ class FlowProblem:
     Parameters
     ----------
     arcs : array-like of shape (n_arcs, 2)
-        Tails and heads. Any hashable label names a node, and arcs may be parallel.
+        Tails and heads. Any hashable label names a node, and arcs may be parallel. A DataFrame's
+        columns are told apart by name, here and in `commodities`. A Series of their numbers is
+        matched to its index, or to the pairs.
     costs : float or array-like of shape (n_arcs,) or (n_commodities, n_arcs)
         The cost of a unit of flow. An infinite cost closes the arc.
     capacities : float or array-like of shape (n_arcs,)
@@ -57,7 +62,8 @@ class FlowProblem:
 
     commodity_capacities: Floats | None = None  # the defaults serve older pickles
     congestion: BPR | None = None
-    _labels: list[Any] | None = None  # the commodities' pandas index
+    _labels: Any = None  # the commodities' pandas index; a list in older pickles
+    _arc_labels: Any = None
 
     def __init__(
         self,
@@ -75,10 +81,10 @@ class FlowProblem:
         congestion: BPR | None = None,
     ) -> None:
         self.arcs = _pairs(arcs, "arcs")
-        self.commodities = _commodities(commodities)
-        self._labels = _index(commodities)
+        self.nodes = tuple(dict.fromkeys([*nodes, *(end for arc in self.arcs for end in arc)]))
+        self.commodities = _commodities(commodities, set(self.nodes))
         by_arc = Owners("arc", self.arcs, _index(arcs))
-        by_commodity = self._by_commodity()
+        by_commodity = Owners("commodity", self.commodities, _index(commodities))
         if as_floats(costs, "cost", "arc").ndim > 1:
             self.costs = table(costs, "cost", by_commodity, by_arc)
         else:
@@ -93,9 +99,9 @@ class FlowProblem:
             self.commodity_capacities = table(own, "capacity", by_commodity, by_arc)
         if congestion is not None:
             self.congestion = spelt_out(congestion, by_arc, self.costs)
+        self._arc_labels, self._labels = by_arc.index, by_commodity.index
         self.directed = bool(directed)
-        self.nodes = tuple(dict.fromkeys([*nodes, *(end for arc in self.arcs for end in arc)]))
-        self.no_through = frozenset(no_through)
+        self.no_through = frozenset(_chosen(no_through))
         self.positions = dict(positions or {})
         self._graph: Any = None  # set by from_networkx, with the identifiers of its edges
         self._edges: list[tuple[Hashable, ...]] = []
@@ -169,13 +175,13 @@ def checked_supplies(given: Mapping[Any, Any]) -> dict[Hashable, float]:
     return supplies
 
 
-def _commodities(given: Any) -> tuple[Commodity, ...]:
+def _commodities(given: Any, nodes: set[Hashable]) -> tuple[Commodity, ...]:
     if isinstance(given, Mapping) and not all(isinstance(key, tuple) for key in given):
         raise ValueError("commodities must be a sequence: put the mapping of supplies in a list")
-    rows = np.asarray(given).tolist() if hasattr(given, "__array__") else given
+    rows = _rows(given, "commodities")
     if not np.iterable(rows):
         raise ValueError(f"commodities must be pairs or mappings of nodes, not {given!r}")
-    rows = list(rows)
+    rows = [row.to_dict() if _is_supplies(row, nodes) else row for row in rows]
     are_supplies = [not isinstance(row, tuple | list) and isinstance(row, Mapping) for row in rows]
     if not any(are_supplies):
         return _pairs(rows, "commodities")
@@ -187,15 +193,34 @@ def _commodities(given: Any) -> tuple[Commodity, ...]:
     return tuple(rows)
 
 
+def _is_supplies(row: Any, nodes: set[Hashable]) -> bool:
+    """Whether a Series holds supplies by node, and not the two ends of a trip."""
+    if (index := Axis.index_of(row)) is None:
+        return False
+    return row.dtype.kind in "if" and row.min() < 0 and nodes.issuperset(index)
+
+
 def _pairs(pairs: Any, name: str) -> tuple[Pair, ...]:
+    rows = _rows(pairs, name)
     try:
-        rows = np.asarray(pairs).tolist() if hasattr(pairs, "__array__") else pairs
-        result = tuple((first, second) for first, second in rows)
+        ends = (row if isinstance(row, tuple) else row_by_role(row, ENDS, name) for row in rows)
+        result = tuple((first, second) for first, second in ends)
         hash(result)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be pairs of hashable node labels: {error}") from None
     return result
 
 
-def _index(given: Any) -> list[Any] | None:
-    return list(given.index) if hasattr(given, "iloc") else None
+def _rows(given: Any, name: str) -> Any:
+    rows = rows_by_role(given, ENDS, name)
+    return np.asarray(rows).tolist() if hasattr(rows, "__array__") else rows
+
+
+def _index(given: Any) -> Any:
+    return given if getattr(given, "nlevels", 1) > 1 else Axis.index_of(given)
+
+
+def _chosen(nodes: Any) -> Iterable[Hashable]:
+    """A Series of truth values means the labels at which it is true."""
+    is_mask = Axis.index_of(nodes) is not None and nodes.ndim == 1 and nodes.dtype.kind == "b"
+    return nodes.index[nodes] if is_mask else nodes

@@ -1,12 +1,16 @@
 """The numbers that belong to arcs or to commodities, checked and put in their order."""
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from pdcgm_core import Axis
+
+from .frames import origin_first
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.integer[Any]]
@@ -14,19 +18,26 @@ Indices = NDArray[np.integer[Any]]
 LARGEST_VALUE = 1e100  # sums of products of the data must not overflow
 _MAY_BE_INFINITE = ("cost", "capacity", "unmet cost", "free-flow time")
 _NO_LIMIT = "for no limit write inf, or None in Python, or leave a table's cell empty"
-_BY_POSITION = "pass .to_numpy() to go by position"
 
 
 class Owners:
     """The arcs or the commodities of a problem, to each of which a number may belong.
 
-    `labels` is their index, if they came as a pandas object.
+    Attributes
+    ----------
+    index : pandas.Index or None
+        That of the pandas object in which they came, or else of the first Series of their numbers.
     """
 
-    def __init__(self, kind: str, items: Sequence[Any], labels: list[Any] | None = None) -> None:
-        self.kind, self.items = kind, items
-        self._labels = labels
-        self._earlier: list[Any] | None = None  # the labels of a Series that went by position
+    def __init__(self, kind: str, items: Sequence[Any], index: Any = None) -> None:
+        self.kind, self.items, self.index = kind, items, index
+        self._own_index = index
+
+    @cached_property
+    def _axis(self) -> Axis:
+        pairs = [item for item in self.items if isinstance(item, tuple)]
+        what = "the commodities" if self.kind == "commodity" else f"the {self.kind}s"
+        return Axis(what, origin_first(self._own_index), names=pairs, fixed=True)
 
     def values(self, given: Any, what: str, *, signed: bool = False) -> Floats:
         """A read-only array with one valid number for each."""
@@ -35,8 +46,8 @@ class Owners:
             raise ValueError(
                 f"expected one {what} for each {self.kind}, {count} in all, not shape {array.shape}"
             )
-        if hasattr(given, "iloc"):
-            array = array[self.places(given.index, what)]
+        if (index := Axis.index_of(given)) is not None:
+            array = array[self.places(index, what)]
         return self.checked(np.full(count, array), what, signed=signed)
 
     def checked(self, array: Floats, what: str, *, signed: bool = False) -> Floats:
@@ -51,27 +62,15 @@ class Owners:
 
     def places(self, index: Any, what: str) -> Any:
         """Where each owner stands in a pandas index: by label if the labels tell, else in order."""
-        labels, in_order = list(index), slice(None)
-        pairs = [item for item in self.items if isinstance(item, tuple)]
-        place = {label: position for position, label in enumerate(labels)}
-        for own in pairs, self._labels:
-            if own == labels:
-                return in_order
-            if own and len(place) == len(labels) == len(own) and place.keys() == set(own):
-                return [place[label] for label in own]
-        positions = list(range(len(labels)))
-        if labels == positions:
-            return in_order
-        are_labelled = self._labels not in (None, positions)
-        if are_labelled or any(pair in place for pair in pairs):
-            raise ValueError(f"the {what}'s labels do not match each {self.kind}: {_BY_POSITION}")
-        if self._earlier not in (None, labels):
-            raise ValueError(f"the {what}'s labels differ from the others': {_BY_POSITION}")
-        if self._earlier is None and place.keys() == set(positions):
-            cause = f"the {what} is read in the order given, not by its shuffled index"
-            warnings.warn(f"{cause}: sort it, or {_BY_POSITION}", stacklevel=4)
-        self._earlier = labels
-        return in_order
+        order = self._axis.order(f"the {what}", origin_first(index))
+        if not is_labelled(self.index) and is_labelled(index[order]):
+            self.index = index[order]
+        return order
+
+
+def is_labelled(index: Any) -> bool:
+    """Whether there is an index, and it is not 0, 1, 2, ..."""
+    return index is not None and list(index) != list(range(len(index)))
 
 
 def as_floats(given: Any, what: str, kind: str) -> Floats:
@@ -95,8 +94,12 @@ def table(given: Any, what: str, commodities: Owners, arcs: Owners) -> Floats:
             f"a per-commodity {what} needs the shape (n_commodities, n_arcs), which is {shape}, "
             f"not {array.shape}"
         )
-    if hasattr(given, "columns"):
+    if Axis.index_of(given) is not None:
         array = array[commodities.places(given.index, what)][:, arcs.places(given.columns, what)]
+    elif isinstance(given, list | tuple):
+        for row, index in zip(array, map(Axis.index_of, given), strict=True):
+            if index is not None:
+                row[:] = row[arcs.places(index, what)]
     return arcs.checked(array, what, signed=what == "cost")
 
 
@@ -116,7 +119,7 @@ def unlimited(capacities: Any) -> Any:
     """The capacities, with infinity for each None."""
     if capacities is None:
         return math.inf
-    if hasattr(capacities, "iloc"):
+    if Axis.index_of(capacities) is not None:
         return capacities.map(unlimited)
     is_numeric = isinstance(capacities, np.ndarray) and capacities.dtype != object
     if is_numeric or isinstance(capacities, Mapping | str) or not np.iterable(capacities):

@@ -239,3 +239,44 @@ def test_tntp_has_delays_and_distances(files, read_edited):
     assert (plain.congestion.b[-1], plain.congestion.power[-1]) == (0.15, 4)
     with pytest.warns(UserWarning, match="did you mean <FIRST THRU NODE>"):
         read_edited("tntp", lambda text: text.replace("THRU", "THROUGH"))
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    "header",
+    [
+        "cost,capacity,VDF_alpha,VDF_beta",
+        "vdf_fftt,capacity,vdf_alpha,vdf_beta",
+        "VDF_fftt1,VDF_cap1,VDF_alpha1,VDF_beta1",
+    ],
+)
+def test_gmns_delay_columns_are_read(tmp_path, header):
+    links = f"from_node_id,to_node_id,{header}\n1,2,1,1,1,1\n1,2,2,1,0,1\n"
+    problem = read_tables(tmp_path, links, "o_zone_id,d_zone_id,volume\n1,2,3\n")
+    assert netflow.equilibrium(problem).arc_flows == pytest.approx([1, 2], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("header", "said"),
+    [
+        *(
+            (f"cost,capacity,{name},note", f":1: the column '{name}' is ignored")
+            for name in ("lb", "Minimum flow", "demand", "upper_bound", "VDF_cap1", "vdf_plf")
+        ),
+        ("cost,capacity,alpha,VDF_alpha", "'VDF_alpha' is ignored, and 'alpha' is taken"),
+        ("cost,capacity,VDF_beta1,VDF_beta2", "'VDF_beta2' is ignored"),
+        ("cost,capacity,lanes,VDF_beta", "'lanes' is ignored, though GMNS"),
+        ("length,capacity,free_speed,VDF_beta", "'free_speed' is ignored"),
+        ("weight,capacity,free_flow_time,note", "'weight' is ignored"),
+        ("cost,capacity,VDF_fftt1,note", ":2: the cost is below 'VDF_fftt1'"),
+    ],
+)
+def test_a_limit_or_a_delay_that_is_not_read_is_named(tmp_path, header, said):
+    with pytest.warns(UserWarning, match=said):
+        read_tables(tmp_path, f"from,to,{header}\n1,27,1,2,3,4\n")
+
+
+@pytest.mark.parametrize("name", ["min", "max_flow", "max hops"])
+def test_a_limit_on_a_demand_is_named(tmp_path, name):
+    with pytest.warns(UserWarning, match=f"the column '{name}' is ignored"):
+        read_tables(tmp_path, "from,to,cost,cap\n1,27,3,9\n", f"from,to,demand,{name}\n1,27,5,2\n")

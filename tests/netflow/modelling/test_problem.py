@@ -103,6 +103,6 @@ def test_pandas_objects_go_by_their_labels():
         roads[["a", "b"]], roads.cost[::-1], None, [(0, 2), (1, 2)], trips
     )
     assert (problem.costs.tolist(), problem.demands.tolist()) == ([5, 7], [4, 3])
-    with pytest.raises(ValueError, match="labels do not match"):
+    with pytest.raises(ValueError, match="labels of the cost do not match"):
         netflow.FlowProblem(roads[["a", "b"]], roads.cost.rename({"x": "z"}), None, [])
     assert netflow.from_networkx(nx.path_graph(3), trips).commodities == ((1, 2), (0, 2))

@@ -137,8 +137,8 @@ def test_a_shuffled_index_beside_plain_arrays_is_named():
         cover(pd.Series({"far": 2, "near": 1}), (0, pd.Series({"near": 4, "far": 30})))
     with pytest.warns(UserWarning, match="positions of the scenarios out of order"):
         farmer(scenarios=ScenarioTable(h={0: pd.Series({1: 9, 0: 8})}, probabilities=[0.1, 0.9]))
-    with pytest.raises(ValueError, match="x_bounds has the default index"):
-        cover(table(1, 0).cost, (0, table(0, 1).high))
+    with pytest.raises(ValueError, match="A has the default index"):
+        farmer(c=pd.Series(COSTS, [2, 1, 0]), A=pd.DataFrame([[1, 1, 1]]), x_names=None)
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
