@@ -58,6 +58,7 @@ class TwoStageResult(Result):
             y = recourse_decisions(problem, x, chosen)
         else:
             y = y[chosen] if self._is_y_best else improved(problem, x, chosen, y[chosen])
+        y = y[:, : len(problem.y_names)]
         if scenario is None:
             return y
         if np.isnan(y).any():
@@ -80,8 +81,10 @@ class TwoStageResult(Result):
         problem = self.problem
         if scenario is not None:
             check_scenario(problem, scenario)
-        shape = int(problem.n_scenarios), len(problem.second_row_names)
-        table = self._all_prices()[len(problem.first_row_names) :].reshape(shape)
+        model = problem._model
+        shape = int(problem.n_scenarios), len(model.rhs) - model.m_first
+        table = self._all_prices()[model.m_first :].reshape(shape)
+        table = table[:, : len(problem.second_row_names)]
         return table if scenario is None else table[scenario]
 
     def summary(self) -> dict[str, object]:

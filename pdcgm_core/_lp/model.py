@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import highspy
 import numpy as np
@@ -60,8 +60,7 @@ class LinearModel:
     column_names: Sequence[str] = ()
 
     # No fields, since a copy with other arrays must not inherit them.
-    row_labels: ClassVar[tuple[Any, ...]] = ()
-    column_labels: ClassVar[tuple[Any, ...]] = ()
+    row_labels = column_labels = tuple[Any, ...]()
 
     def __post_init__(self) -> None:
         row_names = _names("row_names", self.row_names, Axis.index_of(self.matrix))

@@ -47,5 +47,5 @@ def _with_fixed_recourse(problem: TwoStageProblem, task: Task, x: np.ndarray) ->
     lower, upper = lp.lower.copy(), lp.upper.copy()
     lower[columns] = upper[columns] = y[is_fixed]
     duals = solve_linear(replace(lp, lower=lower, upper=upper)).duals
-    n_rows = model.m_first + len(y) * len(problem.second_row_names)
+    n_rows = model.m_first + len(y) * (len(model.rhs) - model.m_first)
     return None if duals is None else duals[:n_rows]

@@ -154,6 +154,7 @@ class TwoStageProblem:
     def _fill(
         self, model: Model, maximize: bool, columns: tuple[str, ...], rows: tuple[str, ...]
     ) -> None:
+        """The model may end in a row and a column without names, which users do not see."""
         self._model, self._row_names, self.maximize = model, rows, bool(maximize)
         self.x_names, self.y_names = columns[: model.n_first], columns[model.n_first :]
 
@@ -175,7 +176,7 @@ class TwoStageProblem:
         return (
             f"TwoStageProblem({self.n_scenarios} scenarios; "
             f"first stage: {model.m_first} rows, {len(self.x_names)} columns; "
-            f"second stage: {len(model.rhs) - model.m_first} rows, {len(self.y_names)} columns)"
+            f"second stage: {len(self.second_row_names)} rows, {len(self.y_names)} columns)"
         )
 
     @property
@@ -222,8 +223,9 @@ class TwoStageProblem:
         def names(first: Sequence[str], second: Sequence[str]) -> list[str]:
             return [*first, *(f"{one}@{k}" for k in range(int(self.n_scenarios)) for one in second)]
 
-        rows = names(self.first_row_names, self.second_row_names)
-        write_mps(path, lp, names(self.x_names, self.y_names), rows, self.maximize)
+        unnamed = ["first_stage_cost"] * (len(self._model.rhs) - len(self._row_names))
+        rows = names(self.first_row_names, [*self.second_row_names, *unnamed])
+        write_mps(path, lp, names(self.x_names, [*self.y_names, *unnamed]), rows, self.maximize)
 
 
 def _columns(what: str, names: Sequence[str] | None) -> Axis:

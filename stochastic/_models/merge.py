@@ -1,7 +1,7 @@
 """Matching the scenarios' models by name, and working out what is random."""
 
 import re
-from collections import Counter
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -14,6 +14,7 @@ from .._modelling.model import Kind, Model, as_table
 from .._modelling.problem import TwoStageProblem
 from .._modelling.scenario import check_table_size
 from .._modelling.table import as_probabilities, differing_entries
+from .matching import all_names, in_order, with_cost_row
 from .sources import load_models
 
 _EXAMPLES = 3  # column names in the message about a pattern that matches none
@@ -30,14 +31,18 @@ def from_models(
 
     Rows and columns are matched by name, and whatever differs between the models is random. A
     row belongs to the first stage if it has only first-stage columns and is the same in all.
+    A row or a column that a model lacks counts as zeros there. The objective's constant and the
+    first stage's costs may differ too, but not its bounds.
 
     Parameters
     ----------
-    models : list, dict by scenario name, or folder
-        LP or MPS files, `highspy.Highs` or `pdcgm_core.LinearModel` objects. A folder's files are
-        taken in natural order. Rows and columns without names are ``r0, r1, ...`` and ``c0, ...``.
+    models : list, dict or Series by scenario name, or folder
+        PuLP, Pyomo or linopy models, LP or MPS files, `highspy.Highs` or `pdcgm_core.LinearModel`
+        objects. A folder's files are taken in natural order. Rows and columns without names are
+        ``r0, r1, ...`` and ``c0, ...``.
     first_stage : str or list of str
         The names of the first-stage columns. ``*`` stands for any text and ``?`` for a character.
+        A name that no column has, such as ``plant``, stands for ``plant[*]``.
     probabilities : array_like, or dict by scenario or file name, optional
         Equal by default.
     rescale : bool, default=False
@@ -50,16 +55,20 @@ def from_models(
     """
     names, loaded = zip(*load_models(models), strict=True)
     labels = [name or f"models[{place}]" for place, name in enumerate(names)]
-    is_early = _matching(first_stage, loaded[0].column_names)
-    columns = [loaded[0].column_names[k] for k in np.argsort(~is_early, kind="stable")]
+    columns = all_names("column", [model.column_names for model in loaded], labels)
+    rows = all_names("row", [model.row_names for model in loaded], labels)
+    is_early = _matching(first_stage, columns)
+    columns = [columns[k] for k in np.argsort(~is_early, kind="stable")]
     n_first = int(is_early.sum())
-    ordered = _in_order(loaded, labels, loaded[0].row_names, columns)
-    _check_agreement(ordered, labels, n_first)
+    _warn_of_absent_decisions(loaded, labels, columns[:n_first])
+    _check_agreement(loaded, labels, set(columns[:n_first]))
+    ordered = in_order(loaded, rows, columns, n_first)
     is_late = _late_rows(ordered, n_first)
-    rows = [loaded[0].row_names[k] for k in np.argsort(is_late, kind="stable")]
-    model, entries, values = _merge(
-        _in_order(ordered, labels, rows, columns), n_first, int((~is_late).sum())
-    )
+    rows = [rows[k] for k in np.argsort(is_late, kind="stable")]
+    ordered = in_order(ordered, rows, columns, n_first)
+    if len(varying := np.flatnonzero(np.ptp([each.costs[:n_first] for each in ordered], axis=0))):
+        ordered = with_cost_row(ordered, varying)
+    model, entries, values = _merge(ordered, n_first, int((~is_late).sum()))
     factor = Discrete(_probabilities(probabilities, names), values, names)
     model = model.with_factors(entries, check_totals([factor], ["the models"], rescale))
     return TwoStageProblem._of(model, loaded[0].maximize, tuple(columns), tuple(rows))
@@ -71,9 +80,12 @@ def _matching(patterns: str | Iterable[str], names: Sequence[str]) -> np.ndarray
     for pattern in [patterns] if isinstance(patterns, str) else patterns:
         if not isinstance(pattern, str):
             raise TypeError(f"first_stage must hold names or patterns, not {pattern!r}")
-        regex = re.compile(re.escape(pattern).replace(r"\*", ".*").replace(r"\?", "."))
-        matches = np.array([regex.fullmatch(name) is not None for name in names], dtype=bool)
-        if not matches.any():
+        plain = re.escape(pattern).replace(r"\*", ".*").replace(r"\?", ".")
+        for regex in re.compile(plain), re.compile(plain + r"\[.*\]"):
+            matches = np.array([regex.fullmatch(name) is not None for name in names], dtype=bool)
+            if matches.any():
+                break
+        else:
             examples = ", ".join(map(repr, names[:_EXAMPLES]))
             raise ValueError(f"first_stage: no column matches {pattern!r}; some are {examples}")
         chosen |= matches
@@ -82,66 +94,39 @@ def _matching(patterns: str | Iterable[str], names: Sequence[str]) -> np.ndarray
     return chosen
 
 
-def _in_order(
-    models: Sequence[LinearModel], labels: list[str], rows: Sequence[str], columns: Sequence[str]
-) -> list[LinearModel]:
-    ordered = []
+def _warn_of_absent_decisions(
+    models: Sequence[LinearModel], labels: list[str], decisions: list[str]
+) -> None:
+    """A decision that is spelt another way in one scenario would be taken with foresight there."""
     for model, label in zip(models, labels, strict=True):
-        across = _places("column", columns, model.column_names, labels[0], label)
-        down = _places("row", rows, model.row_names, labels[0], label)
-        ordered.append(
-            LinearModel(
-                costs=model.costs[across],
-                matrix=model.matrix[:, across][down],
-                row_lower=model.row_lower[down],
-                row_upper=model.row_upper[down],
-                lower=model.lower[across],
-                upper=model.upper[across],
-                integer=model.integer[across],
-                offset=model.offset,
-                maximize=model.maximize,
-                row_names=rows,
-                column_names=columns,
-            )
-        )
-    return ordered
+        if absent := set(decisions).difference(model.column_names):
+            cause = f"{label} lacks the first-stage column {min(absent)!r}"
+            warnings.warn(f"{cause}, which is taken to have no effect there", stacklevel=3)
+            return
 
 
-def _places(
-    what: str, wanted: Sequence[str], names: Sequence[str], first: str, label: str
-) -> np.ndarray:
-    places = {name: place for place, name in enumerate(names)}
-    if len(places) < len(names):
-        raise ValueError(f"{label} has two {what}s named {Counter(names).most_common(1)[0][0]!r}")
-    faults = []
-    if missing := [name for name in wanted if name not in places]:
-        faults.append(f"lacks the {what} {missing[0]!r} of {first}")
-    if extra := places.keys() - set(wanted):
-        faults.append(f"has the {what} {min(extra)!r}, which {first} lacks")
-    if faults:
-        raise ValueError(f"{label} {' and '.join(faults)}")
-    return np.array([places[name] for name in wanted], dtype=np.intp)
-
-
-def _check_agreement(models: list[LinearModel], labels: list[str], n_first: int) -> None:
+def _check_agreement(models: Sequence[LinearModel], labels: list[str], early: set[str]) -> None:
     """What is decided before the scenario is known cannot depend on it."""
-    first = models[0]
-    certain = {
-        "the cost of the first-stage column": ("costs", n_first),
-        "the lower bound of the first-stage column": ("lower", n_first),
-        "the upper bound of the first-stage column": ("upper", n_first),
-        "the integrality of the column": ("integer", None),
-    }
     for model, label in zip(models, labels, strict=True):
-        if model.maximize != first.maximize:
+        if model.maximize != models[0].maximize:
             raise ValueError(f"one of {labels[0]} and {label} maximises, and the other minimises")
-        for what, (field, end) in certain.items():
-            ours, theirs = getattr(first, field)[:end], getattr(model, field)[:end]
-            for column in np.flatnonzero(ours != theirs).tolist():
-                raise ValueError(
-                    f"{what} {first.column_names[column]!r} cannot be random, but is "
-                    f"{ours[column]} in {labels[0]} and {theirs[column]} in {label}"
-                )
+    certain = {
+        "the lower bound of the first-stage column": "lower",
+        "the upper bound of the first-stage column": "upper",
+        "the integrality of the column": "integer",
+    }
+    for what, field in certain.items():
+        seen: dict[str, tuple[Any, str]] = {}
+        for model, label in zip(models, labels, strict=True):
+            for name, value in zip(model.column_names, getattr(model, field).tolist(), strict=True):
+                if field != "integer" and name not in early:
+                    continue
+                first, owner = seen.setdefault(name, (value, label))
+                if value != first:
+                    raise ValueError(
+                        f"{what} {name!r} cannot be random, but is "
+                        f"{first} in {owner} and {value} in {label}"
+                    )
 
 
 def _late_rows(models: list[LinearModel], n_first: int) -> np.ndarray:

@@ -2,15 +2,14 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import highspy
 import numpy as np
 
-from pdcgm_core import InputError, LinearModel, read_model
+from pdcgm_core import Axis, InputError, LinearModel, read_model
 
 _ENDINGS = (".lp", ".mps", ".lp.gz", ".mps.gz")
 # Pyomo and PuLP write a column of these names, fixed at a value, only into models that need one.
@@ -22,15 +21,20 @@ def load_models(models: Any) -> list[tuple[str, LinearModel]]:
     """Each scenario's name, which may be empty, and its model with every row and column named."""
     if isinstance(models, str | os.PathLike):
         models = _files_in(Path(models))
-    if isinstance(models, LinearModel | highspy.Highs):
-        raise TypeError("models must be a list with a model for each scenario, not one model")
-    if isinstance(models, Mapping):
+    index = Axis.index_of(models)
+    if isinstance(models, Mapping) or (index is not None and list(index) != [*range(len(index))]):
         named = [(str(name), model) for name, model in models.items()]
-    else:
+    elif isinstance(models, Iterable) and not hasattr(models, "component_objects"):  # Pyomo
         named = [(_name_of(model), model) for model in models]
+    else:
+        raise TypeError("models must be a list with a model for each scenario, not one model")
     if not named:
         raise ValueError("models must not be empty")
-    return [(name, _without_constants(_with_names(_load(model)))) for name, model in named]
+    loaded, axes = [], (Axis("the rows"), Axis("the columns"))
+    for place, (name, model) in enumerate(named):
+        label = name or f"models[{place}]"
+        loaded.append((name, _without_constants(_with_names(_load(model, label), label, *axes))))
+    return loaded
 
 
 def _name_of(model: Any) -> str:
@@ -56,29 +60,30 @@ def _natural_key(file: Path) -> tuple[list[Any], str]:
     return [int(piece) if place % 2 else piece for place, piece in enumerate(pieces)], file.name
 
 
-def _load(model: Any) -> LinearModel:
-    if isinstance(model, str | os.PathLike):
-        model = read_model(model)
-    elif isinstance(model, highspy.Highs):
-        model = LinearModel.from_highs(model)
-    if not isinstance(model, LinearModel):
-        raise TypeError(
-            "a model must be an LP or MPS file, a highspy.Highs or a LinearModel, "
-            f"not {type(model).__name__}"
-        )
-    return LinearModel(**{name: getattr(model, name) for name in LinearModel.__dataclass_fields__})
+def _load(model: Any, label: str) -> LinearModel:
+    try:
+        return read_model(model)
+    except InputError:
+        raise  # it names its file
+    except ValueError as error:
+        raise ValueError(f"{label}: {error}") from error
 
 
-def _with_names(model: LinearModel) -> LinearModel:
+def _with_names(model: LinearModel, label: str, rows: Axis, columns: Axis) -> LinearModel:
     m, n = model.matrix.shape
-    rows, columns = _filled(model.row_names, "r", m), _filled(model.column_names, "c", n)
-    return replace(model, row_names=rows, column_names=columns)
-
-
-def _filled(names: Any, prefix: str, size: int) -> list[str]:
-    """What has no name is called by its position, as HiGHS calls it."""
-    given = [*names, *[""] * (size - len(names))]
-    return [name or f"{prefix}{place}" for place, name in enumerate(given)]
+    fields = {name: getattr(model, name) for name in LinearModel.__dataclass_fields__}
+    for name, prefix, size, axis, labels in (
+        ("row_names", "r", m, rows, model.row_labels),
+        ("column_names", "c", n, columns, model.column_labels),
+    ):
+        # What has no name is called by its position, as HiGHS calls it. If it has a label from
+        # pandas, that is the label's position in the first model.
+        positions = np.arange(size)
+        if labels and not fields[name]:
+            positions[axis.order(label, labels)] = np.arange(size)
+        given = [*fields[name], *[""] * (size - len(fields[name]))]
+        fields[name] = [own or f"{prefix}{k}" for own, k in zip(given, positions, strict=True)]
+    return LinearModel(**fields)
 
 
 def _without_constants(model: LinearModel) -> LinearModel:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from pdcgm_core import LinearModel, build_highs
-from stochastic import from_models, solve
+from stochastic import CVaR, from_models, solve
 from stochastic._command import main
 
 CROPS, SHARES = ["wheat", "corn", "beets"], (1.2, 1.0, 0.8)
@@ -15,7 +15,7 @@ PLANTING, YIELDS, NEEDS = [150, 230, 260], [2.5, 3.0, 20.0], [200, 240, 0]
 BUYING, SELLING, QUOTAS = [238, 210, 1000], [170, 150, 36], [1e4, 1e4, 6000]
 
 
-def by_pulp(share, path):
+def by_pulp(share, path=None):
     pulp = pytest.importorskip("pulp")
     model = pulp.LpProblem("farmer")
     plant, buy, sell = (
@@ -27,10 +27,12 @@ def by_pulp(share, path):
     for k in range(3):
         model += share * YIELDS[k] * plant[k] + buy[k] - sell[k] >= NEEDS[k]
         sell[k].upBound = QUOTAS[k]
-    (model.writeLP if path.suffix == ".lp" else model.writeMPS)(path)
+    if path:
+        (model.writeLP if path.suffix == ".lp" else model.writeMPS)(str(path))
+    return model
 
 
-def by_pyomo(share, path):
+def by_pyomo(share, path=None):
     pyomo = pytest.importorskip("pyomo.environ")
     m, crops = pyomo.ConcreteModel(), range(3)
     m.plant, m.buy = pyomo.Var(crops, bounds=(0, None)), pyomo.Var(crops, bounds=(0, None))
@@ -43,10 +45,12 @@ def by_pyomo(share, path):
         PLANTING[k] * m.plant[k] + BUYING[k] * m.buy[k] - SELLING[k] * m.sell[k] for k in crops
     )
     m.cost = pyomo.Objective(expr=sum(terms) + 100 * (share - 1))  # a constant whose mean is zero
-    m.write(str(path), io_options={"symbolic_solver_labels": True})
+    if path:
+        m.write(str(path), io_options={"symbolic_solver_labels": True})
+    return m
 
 
-def by_linopy(share, path):
+def by_linopy(share, path=None):
     linopy, pandas = pytest.importorskip("linopy"), pytest.importorskip("pandas")
     model, crops = linopy.Model(), pandas.Index(CROPS, name="crop")
     planting, yields, needs, buying, selling, quotas = (
@@ -57,7 +61,9 @@ def by_linopy(share, path):
     model.add_constraints(plant.sum() <= 500, name="land")
     model.add_constraints(plant * (share * yields) + buy - sell >= needs, name="feed")
     model.add_objective((plant * planting + buy * buying - sell * selling).sum())
-    model.to_file(path, explicit_coordinate_names=True, progress=False)
+    if path:
+        model.to_file(path, explicit_coordinate_names=True, progress=False)
+    return model
 
 
 def linear(share):
@@ -96,6 +102,63 @@ def test_files_that_modelling_tools_write(write, ending, tmp_path):
     assert_is_the_farmer(from_models(tmp_path, "plant*"))
 
 
+@pytest.mark.parametrize(
+    ("build", "pattern", "wheat"),
+    [
+        (by_pulp, "plant_*", "plant_wheat"),
+        (by_pyomo, "plant", "plant[0]"),
+        (by_linopy, "plant", "plant[wheat]"),
+    ],
+)
+def test_the_objects_of_modelling_tools(build, pattern, wheat):
+    problem = from_models(map(build, SHARES), pattern)
+    assert_is_the_farmer(problem)
+    assert solve(problem).x_by_name[wheat] == pytest.approx(170)
+    with pytest.raises(TypeError, match="not one model"):
+        from_models(build(1.0), pattern)
+
+
+def test_a_fault_names_its_model():
+    bad = by_pyomo(0.8)
+    bad.land.set_value(bad.plant[0] ** 2 <= 500)
+    with pytest.raises(ValueError, match="dry: the constraint 'land' is not linear"):
+        from_models({"wet": by_pyomo(1.2), "dry": bad}, "plant")
+
+
+@pytest.mark.parametrize("strategy", ["whole", "decompose"])
+def test_each_constant_counts_in_its_own_scenario(strategy):
+    """The worst case is the lowest demand, but without the constants it would be the highest."""
+    pulp = pytest.importorskip("pulp")
+    models = [pulp.LpProblem("papers") for _ in range(3)]
+    for model, demand in zip(models, (40, 70, 100), strict=True):
+        order, short = model.add_variable("order", 0), model.add_variable("short", 0)
+        model += 3 * order - 5 * (demand - short)
+        model += order + short >= demand
+    result = solve(from_models(models, "order"), risk=CVaR(0.9, 1), strategy=strategy)
+    assert (result.x[0], result.objective) == pytest.approx((40, -80))
+
+
+def test_series_of_models_and_frames_within_them_go_by_label():
+    pd = pytest.importorskip("pandas")
+
+    def framed(share, step):
+        model = linear(share)
+        frame = pd.DataFrame(model.matrix.toarray(), model.row_names, model.column_names)
+        rows = {
+            name: pd.Series(getattr(model, name), frame.index)
+            for name in ("row_lower", "row_upper")
+        }
+        columns = {
+            name: pd.Series(getattr(model, name), frame.columns) for name in ("costs", "upper")
+        }
+        return LinearModel(matrix=frame.iloc[::step, ::step], **rows, **columns)
+
+    models = pd.Series({"good": framed(1.2, 1), "fair": framed(1.0, -1), "bad": framed(0.8, -1)})
+    assert_is_the_farmer(from_models(models, ["c6", "c7", "c8"]))
+    chances = pd.Series({"bad": 0.5, "good": 0.2, "fair": 0.3})
+    assert from_models(models, "c6", chances).probabilities.tolist() == [0.2, 0.3, 0.5]
+
+
 def test_the_command_takes_a_folder(tmp_path, capsys):
     for k, share in zip((2, 9, 10), SHARES, strict=True):
         by_pulp(share, tmp_path / f"year{k}.lp")
@@ -125,14 +188,8 @@ def test_probabilities_by_name():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (
-            {"row_names": [*CROPS, "acres"]},
-            r"models\[1\] lacks the row 'land'.*has the row 'acres'",
-        ),
-        (
-            {"costs": np.ones(9)},
-            r"cost of the first-stage column 'plant\[wheat\]' cannot be random",
-        ),
+        ({"row_names": [*CROPS, "corn"]}, r"models\[1\] has two rows named 'corn'"),
+        ({"lower": 1}, r"lower bound of the first-stage column 'plant\[wheat\]' cannot be random"),
         ({"integer": True}, "integrality of the column"),
         ({"maximize": True}, "maximises"),
     ],
