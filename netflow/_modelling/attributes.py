@@ -40,6 +40,7 @@ def check_attribute(name: Any, usual: str, items: Attributes, kind: str) -> set[
             return {other}
     elif name != usual and items:
         _warn(f"no {kind} has the attribute {name!r}{hint(name, lacking)}")
+        return {nearest(name, lacking)}
     elif likely := {key for key in lacking if nearest(key, _LIKELY[usual])}:
         listed = ", ".join(sorted(map(repr, likely)))
         cause = f"no {kind} has the attribute {name!r}, and {listed} is ignored"

@@ -63,7 +63,7 @@ class Owners:
     def places(self, index: Any, what: str) -> Any:
         """Where each owner stands in a pandas index: by label if the labels tell, else in order."""
         order = self._axis.order(f"the {what}", origin_first(index))
-        if not is_labelled(self.index) and is_labelled(index[order]):
+        if self.index is None:
             self.index = index[order]
         return order
 

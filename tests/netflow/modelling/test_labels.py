@@ -113,6 +113,12 @@ def test_frames_carry_the_index_that_went_in(edges, index, as_frame):
     assert result.commodities_frame()["cost"].to_dict() == approx({8: 1, 4: 6})
 
 
+def test_the_index_of_the_arcs_goes_before_that_of_their_numbers(edges):
+    by_pair = edges.set_index(["source", "target"]).weight[::-1]
+    problem = FlowProblem(edges[["source", "target"]], by_pair, None, [("a", "c")])
+    assert netflow.solve(problem).arcs_frame()["cost"].to_dict() == edges.weight.to_dict()
+
+
 def test_unmet_costs_are_matched_to_the_table_of_trips(triangle):
     trips = pd.DataFrame({"from": [1, 3], "to": [3, 1], "demand": 1}, index=["out", "back"])
     fines = pd.Series({"back": 3, "out": 9})
