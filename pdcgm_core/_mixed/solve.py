@@ -65,6 +65,8 @@ def solve_mixed(
     >>> print(verdict.status, verdict.objective, verdict.x)
     optimal 103.0 [3. 1.]
     """
+    if start is not None:
+        start = model._axes()[1].align("start", start)
     sign = -1.0 if model.maximize else 1.0
     costs = sign * model.costs
     effort = Effort(tol, 0.0, deadline, max_nodes, -math.inf if bound is None else sign * bound)

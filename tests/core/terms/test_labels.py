@@ -16,6 +16,7 @@ from pdcgm_core import (
     solve,
     solve_blocks,
     solve_convex,
+    solve_mixed,
 )
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -157,6 +158,14 @@ def test_a_model_remembers_the_labels_of_its_frame():
     model = pickle.loads(pickle.dumps(LinearModel(PRICES, FOODS)))
     blocks = BlockLP(model, pd.Series({"iron": 1, "zinc": 0}), pd.Series({"nuts": 0, "beans": 1}))
     assert (blocks.row_blocks.tolist(), blocks.column_blocks.tolist()) == ([0, 1], [1, 0])
+
+
+def test_a_start_is_matched_to_the_columns():
+    model = LinearModel(PRICES, FOODS, NEEDS, integer=True)
+    start = pd.Series({"nuts": 1, "beans": 4})
+    assert solve_mixed(model, start=start, deadline=0).x.tolist() == [4, 1]
+    with pytest.raises(ValueError, match="only one has 'rice'"):
+        solve_mixed(model, start=start.rename({"nuts": "rice"}))
 
 
 def test_rows_of_a_matrix_may_be_series():
