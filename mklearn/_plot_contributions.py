@@ -11,8 +11,8 @@ from sklearn.utils import _safe_indexing, check_scalar
 
 from pdcgm_core import plot_axes
 
-from ._kernels.sources import fixed_sample
-from ._kernels.table import dense
+from ._data.sampling import fixed_sample
+from ._data.table import dense
 from ._labels import bars_height, draw_bars, readable
 from ._wrappers import Unwrapped
 

@@ -18,7 +18,7 @@ ROOMS = {
         *("_terms", "_parallel", "_io", "_ipm", "_lp"),
         *("_proof", "_mixed", "_methods", "_engine", "_recipes", "_blocks"),
     ],
-    "mklearn": ["_kernels", "_training", "_estimators"],
+    "mklearn": ["_data", "_kernels", "_gram", "_ridge", "_training", "_tabular", "_estimators"],
     "stochastic": [
         *("_modelling", "_smps", "_models", "_recourse"),
         *("_pricing", "_decomposition", "_strategies", "_analysis"),

@@ -1,30 +1,27 @@
 """The fit that the three estimators share."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
 import joblib
 import numpy as np
 from sklearn.base import is_outlier_detector
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import check_array, check_consistent_length, column_or_1d
 
 from pdcgm_core import one_blas_thread
 
+from .._data.table import as_stack, as_table, naming_columns
+from .._data.targets import as_sample_weight, warn_of_other_labels
+from .._gram.gram_set import GramSet
 from .._kernels.crew import Crew
 from .._kernels.kernel import Kernel
-from .._kernels.resolve import resolve
-from .._kernels.stored import store
-from .._kernels.table import Table, as_stack, as_table
-from .._training.bank import Bank
 from .._training.memory import kernel_budget
 from .._training.novelty import with_unit_margins
 from .._training.oracle import Model
 from .._training.problem import Svm
-from .._training.solve import Settings, compile_loops, solve
+from .._training.solve import Outcome, Settings, compile_loops, solve, solve_ridges
 from .fitted import Fitted
-from .parameters import as_sample_weight
+from .inputs import Features, Inputs, Precomputed
+from .scale_warnings import warn_of_scales
 
 _THREADED_BLAS_ROWS = 1500  # on fewer, its threads cost more than they give
 
@@ -32,62 +29,71 @@ _THREADED_BLAS_ROWS = 1500  # on fewer, its threads cost more than they give
 class BaseMKL(Fitted):
     """A subclass states its SVMs and lays out their coefficients."""
 
-    def _begin_fit(self, X: Any, sample_weight: Any) -> tuple[Table, np.ndarray]:
+    def _validate(self, X: Any, y: Any, sample_weight: Any) -> tuple[Inputs, np.ndarray]:
         """Check the parameters, X and the sample weights."""
         self._check_parameters()
         self.__dict__.pop("_stored", None)  # a failed fit must not leave parts of two models
+        inputs: Inputs
         if self._precomputed:
-            X = as_stack(X)
-            self.n_features_in_ = X.shape[1]
+            stack = as_stack(X)
+            self.n_features_in_ = stack.shape[1]
+            inputs = Precomputed(stack, self._given_names(stack.shape[2]))
         else:
-            X = as_table(self, X, mixed=self._mixed, reset=True)
-        return X, as_sample_weight(sample_weight, X.shape[0])
+            table = as_table(self, X, mixed=self._mixed, reset=True)
+            inputs = Features(table, X, getattr(self, "feature_names_in_", None), self._mixed)
+        warn_of_other_labels(X, y=y, sample_weight=sample_weight)
+        return inputs, as_sample_weight(sample_weight, inputs.values.shape[0])
 
-    def _checked_target(self, X: Table, y: Any, dtype: Any) -> np.ndarray:
-        if y is None:
-            raise ValueError(
-                f"{type(self).__name__} requires y to be passed, but the target y is None"
-            )
-        y = check_array(y, ensure_2d=False, dtype=dtype, input_name="y", estimator=self)
-        check_consistent_length(X, y)
-        return column_or_1d(y, warn=True)
+    def _fit(self, inputs: Inputs, kept: np.ndarray, svms: list[Svm], lift: float = 0.0) -> None:
+        """Resolve the kernels, build and normalise their operator, train, and store.
 
-    def _fit(
-        self, given: Any, X: Table, kept: np.ndarray, svms: list[Svm], lift: float = 0.0
-    ) -> None:
-        """Learn the weights, for SVMs whose rows count among the `kept` rows of X.
-
-        `given` is X as the user passed it, and `lift` is what was taken off the targets.
+        The SVMs' rows count among the `kept` rows. `lift` is what was taken off the targets.
         """
-        own = X
-        if len(kept) < X.shape[0]:
-            own = X[np.ix_(kept, kept)] if X.ndim == 3 else X[kept]
+        own = inputs.on(kept) if len(kept) < inputs.values.shape[0] else inputs
         if self.time_limit is not None:
             compile_loops()
         with (
             Crew(self.n_jobs, self.time_limit) as crew,
             one_blas_thread(len(kept) < _THREADED_BLAS_ROWS or crew.n_threads > 1),
+            naming_columns(self, inputs.values),
         ):
-            kernels = self._resolved(given, own)
+            kernels = self._resolve(own)
             names = [str(kernel.name) for kernel in kernels]
             fixed = self._fixed_weights(names)
-            budget, room = kernel_budget(own, kernels, svms, crew.n_threads, self.kernel_memory)
-            bank = self._bank(own, kernels, svms, budget, crew)
+            shape, sizes = (len(kept), len(kernels)), [len(svm.rows) for svm in svms]
+            budget, room = kernel_budget(
+                shape, own.copied_cells(kernels), sizes, crew.n_threads, self.kernel_memory
+            )
+            gram = self._gram(own, kernels, budget, not svms[0].total, crew)
             if self.normalize == "margin":
-                bank = with_unit_margins(bank, svms[0], crew, prune=fixed is None)
+                gram = with_unit_margins(gram, svms[0], crew, prune=fixed is None)
             start = self._start(len(kernels)) if fixed is None else fixed
-            outcome = solve(bank, svms, start, self._settings(room), crew)
+            outcome = self._train(gram, svms, start, self._settings(room), crew)
         model = outcome.model
         self.kernel_weights_, self.kernel_names_ = model.weights, names
-        self._sum_weights(kernels, X)
+        self._sum_weights(kernels, inputs)
         self.objective_, self.duality_gap_ = abs(model.objective), float(outcome.gap)
         self.gap_history_, self.n_iter_ = np.array(outcome.history), len(outcome.history)
         self._lay_out(model, svms, kept)
         self.intercept_ += lift
-        self._store(bank, X)
-        if not outcome.gap <= self.tol:
-            reached = f"the duality gap is {outcome.gap:.2g}, above tol={self.tol:g}"
-            warnings.warn(f"{outcome.message}: {reached}", ConvergenceWarning, stacklevel=3)
+        self._store(gram, inputs)
+        outcome.warn_above(self.tol)
+        warn_of_scales(own, gram, svms, model, is_squared=self._is_squared)
+
+    @property
+    def _is_squared(self) -> bool:
+        return getattr(self, "loss", None) == "squared"
+
+    def _train(
+        self, gram: GramSet, svms: list[Svm], start: np.ndarray, settings: Settings, crew: Crew
+    ) -> Outcome:
+        if not self._is_squared:
+            return solve(gram, svms, start, settings, crew)
+        ridges = [svm.with_squared_loss() for svm in svms]
+        outcome = solve_ridges(gram, ridges, start, settings, crew)
+        alphas = [alpha[:, 0] for alpha in outcome.model.alphas]
+        biases = [bias[0] for bias in outcome.model.biases]
+        return replace(outcome, model=replace(outcome.model, alphas=alphas, biases=biases))
 
     def _settings(self, room: float) -> Settings:
         names = ("norm", "tol", "method", "curvature", "max_iter", "verbose")
@@ -100,44 +106,36 @@ class BaseMKL(Fitted):
             return np.array(last)
         return np.ones(n_kernels)
 
-    def _resolved(self, given: Any, X: Table) -> list[Kernel]:
-        if X.ndim == 3:
-            if (names := self._given_names(X.shape[2])) is not None:
-                return [Kernel(name=name, view=name) for name in names]
-            return [Kernel(name=f"kernel {k}") for k in range(X.shape[2])]
-        features = getattr(self, "feature_names_in_", None)
+    def _resolve(self, inputs: Inputs) -> list[Kernel]:
         labelled = not is_outlier_detector(self)
         narrow = self.normalize == "margin"  # which leaves out those that are too narrow
-        kernels = resolve(self.kernels, X, given, features, labelled=labelled, narrow=narrow)
+        kernels = inputs.kernels(self.kernels, labelled=labelled, narrow=narrow)
         if (names := self._given_names(len(kernels))) is None:
             return kernels
         return [replace(kernel, name=name) for kernel, name in zip(kernels, names, strict=True)]
 
-    def _bank(
-        self, X: Table, kernels: list[Kernel], svms: list[Svm], budget: float, crew: Crew
-    ) -> Bank:
-        key = self.warm_start and (joblib.hash(X), self.normalize, self.kernel_memory)
-        old_key, bank = self.__dict__.pop("_reusable", (None, None))
-        if key != old_key or bank.kernels != kernels:
-            del bank
-            if self.warm_start:
-                X = X.copy()  # the caller may change theirs
-            normalize = "variance" if self.normalize == "margin" else self.normalize
-            bank = Bank(kernels, X, normalize, budget, not svms[0].total, crew)
+    def _gram(
+        self, inputs: Inputs, kernels: list[Kernel], budget: float, centred: bool, crew: Crew
+    ) -> GramSet:
+        """The operator, or that of the last fit if a warm start can reuse it."""
+        key = self.warm_start and (joblib.hash(inputs.values), self.normalize, self.kernel_memory)
+        old_key, gram = self.__dict__.pop("_reusable", (None, None))
+        if key != old_key or gram.kernels != kernels:
+            del gram
+            if self.warm_start:  # the caller may change their X
+                inputs = replace(inputs, values=inputs.values.copy())
+            measure = "variance" if self.normalize == "margin" else self.normalize
+            gram = inputs.gram(kernels, measure, budget, centred, crew)
         if self.warm_start:
-            self._reusable = key, bank
-        return bank
+            self._reusable = key, gram
+        return gram
 
-    def _sum_weights(self, kernels: list[Kernel], X: Table) -> None:
+    def _sum_weights(self, kernels: list[Kernel], inputs: Inputs) -> None:
         self.view_weights_ = {kernel.view: 0.0 for kernel in kernels}
-        by_feature = np.zeros(X.shape[1])
         for k in np.flatnonzero(self.kernel_weights_):
-            kernel, weight = kernels[k], float(self.kernel_weights_[k])
-            self.view_weights_[kernel.view] += weight
-            columns = np.arange(X.shape[1]) if kernel.columns is None else np.array(kernel.columns)
-            np.add.at(by_feature, columns, weight / len(columns))
+            self.view_weights_[kernels[k].view] += float(self.kernel_weights_[k])
         self.__dict__.pop("feature_weights_", None)
-        if X.ndim == 2:
+        if (by_feature := inputs.feature_weights(kernels, self.kernel_weights_)) is not None:
             self.feature_weights_ = by_feature
 
     def _lay_out(self, model: Model, svms: list[Svm], kept: np.ndarray) -> None:
@@ -146,13 +144,10 @@ class BaseMKL(Fitted):
         self.support_, self.dual_coef_ = kept[used], model.alphas[0][None, used]
         self.intercept_ = np.array(model.biases)
 
-    def _store(self, bank: Bank, X: Table) -> None:
+    def _store(self, gram: GramSet, inputs: Inputs) -> None:
         """Keep what prediction needs, and turn the centred biases into the plain `intercept_`."""
-        coefficients = self.kernel_weights_ * bank.scales
-        self._stored = store(
-            bank.kernels, coefficients, X, self.support_, origin=bank.origin, mixed=self._mixed
-        )
-        if X.ndim == 2 and bank.origin.any():
+        self._stored = inputs.stored(gram, self.kernel_weights_ * gram.scales, self.support_)
+        if gram.origin.any():
             biases = self.intercept_
             offsets = self._expansion().offsets(self._coefficients(), len(biases))
             self.intercept_ = biases - offsets.sum(axis=0)

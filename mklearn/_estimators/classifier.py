@@ -5,9 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import ClassifierMixin
-from sklearn.utils.class_weight import compute_class_weight
-from sklearn.utils.multiclass import check_classification_targets
 
+from .._data.targets import as_classes, as_target
 from .._kernels.products import Coefficients
 from .._training.oracle import Model
 from .._training.problem import Svm
@@ -25,6 +24,9 @@ class MKLClassifier(ClassifierMixin, BaseMKL):
     ----------
     C : float, default=1
         The price of a margin violation.
+    loss : {"hinge", "squared"}, default="hinge"
+        ``"squared"`` fits the targets ±1 by least squares, as `RidgeClassifier` does with
+        ``alpha = 1 / (2 * C)``. Every row is then a support vector.
     class_weight : dict or "balanced", optional
         Multiplies C by class.
     {shared}
@@ -41,12 +43,14 @@ class MKLClassifier(ClassifierMixin, BaseMKL):
     """
 
     __module__ = "mklearn"  # pickles name the public place, which never moves
+    _losses = ("hinge", "squared")
 
     def __init__(
         self,
         kernels: Any = "auto",
         *,
         C: float = 1.0,
+        loss: str = "hinge",
         class_weight: Any = None,
         kernel_names: Any = None,
         kernel_weights: Any = None,
@@ -64,6 +68,7 @@ class MKLClassifier(ClassifierMixin, BaseMKL):
     ) -> None:
         self.kernels = kernels
         self.C = C
+        self.loss = loss
         self.class_weight = class_weight
         self.kernel_names = kernel_names
         self.kernel_weights = kernel_weights
@@ -84,19 +89,13 @@ class MKLClassifier(ClassifierMixin, BaseMKL):
 
         A class that has no weight at all stays in `classes_`, and is never predicted.
         """
-        table, weights = self._begin_fit(X, sample_weight)
-        y = self._checked_target(table, y, dtype=None)
-        check_classification_targets(y)
-        classes, codes = np.unique(y, return_inverse=True)
-        weights = weights * compute_class_weight(self.class_weight, classes=classes, y=y)[codes]
-        if not (np.isfinite(weights) & (weights >= 0)).all():
-            raise ValueError("class_weight must be finite and not negative")
+        inputs, weights = self._validate(X, y, sample_weight)
+        y = as_target(self, y, len(weights), dtype=None)
+        classes, codes, weights = as_classes(y, weights, self.class_weight)
         kept = np.flatnonzero(weights)
-        if (count := len(np.unique(codes[kept]))) < 2:
-            raise ValueError(f"y has only {count} class with a positive weight, but needs two")
         self.classes_ = classes
         self.n_support_ = np.bincount(codes[kept], minlength=len(classes))  # rows, until laid out
-        self._fit(X, table, kept, self._pair_svms(codes[kept], self.C * weights[kept]))
+        self._fit(inputs, kept, self._pair_svms(codes[kept], self.C * weights[kept]))
         return self
 
     def decision_function(self, X: Any) -> np.ndarray:

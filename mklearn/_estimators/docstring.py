@@ -1,4 +1,4 @@
-"""The part of the docstring that the three estimators share."""
+"""The parts of their docstrings that the estimators share."""
 
 from typing import Any
 
@@ -56,6 +56,42 @@ SHARED_DOC = """kernels : {"auto", "simplemkl", "precomputed"} or list, default=
         As in scikit-learn's SVMs."""
 
 
+TABULAR_DOC = """views : dict, optional
+        For each source of data, its name and its columns, in any form that `Kernel` takes. Each
+        view gets kernels of its own, and starts with the same weight however wide it is. Columns
+        that are in no view form one more.
+    interactions : bool, default=True
+        False gives a sum of one function for each column.
+    tol : float, default=1e-3
+        The relative duality gap to reach.
+    n_jobs : int, optional
+        Threads, also in prediction. -1 is all cores.
+    verbose : bool, default=False
+        Show a progress bar with the gap.
+
+    Attributes
+    ----------
+    feature_importances_ : ndarray of shape (n_features_in_,)
+        Each column's share in the variation of the decision function.
+    feature_weights_ : ndarray of shape (n_features_in_,)
+        Each column's relevance: its share in the weights of the distance between rows.
+    view_weights_ : dict
+        Each view's share in the variation of the decision function, on rows that were left out.
+        Columns without a view count under None.
+    kernel_weights_, kernel_names_
+        Each kernel's share in the variance of the combined kernel, and its name.
+    intercept_ : ndarray of shape (n_outputs,)
+        The mean of the decision function, from which `contributions` are measured.
+    objective_, duality_gap_ : float
+        The regularised squared loss, for a standardised target. With the chosen kernels and ridge,
+        no weights and coefficients are better than it by more than the gap's share.
+    gap_history_, n_iter_
+        The gap after each call of the oracle, and their number.
+    n_features_in_, feature_names_in_
+        As everywhere in scikit-learn."""
+
+
 def with_shared_doc(cls: Any) -> Any:
     cls.__doc__ = cls.__doc__ and cls.__doc__.replace("{shared}", SHARED_DOC)
+    cls.__doc__ = cls.__doc__ and cls.__doc__.replace("{tabular}", TABULAR_DOC)
     return cls

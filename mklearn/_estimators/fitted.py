@@ -1,7 +1,6 @@
 """What a fitted estimator can tell: its decision values, and their parts."""
 
 from collections.abc import Iterable, Iterator
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -10,22 +9,23 @@ from sklearn.utils.validation import check_is_fitted
 
 from pdcgm_core import one_blas_thread
 
+from .._data.columns import like_frame
+from .._data.table import Table, as_stack, as_table
 from .._kernels.crew import Crew
 from .._kernels.importance import importances
 from .._kernels.products import Coefficients
-from .._kernels.stored import FORMAT_VERSION, Expansion, Stored, own_columns, row_chunks
-from .._kernels.table import Table, as_stack, as_table
+from .._kernels.stored import Expansion, own_columns, row_chunks
 from .parameters import Parameters
+from .storable import Storable
 
 
 def view_labels(views: Iterable[str | None]) -> list[str]:
     return ["(no view)" if view is None else view for view in views]
 
 
-class Fitted(Parameters):
+class Fitted(Storable, Parameters):
     """Everything here reads the public attributes and `_stored`, as old pickles have them too."""
 
-    _stored: Stored
     kernel_weights_: np.ndarray
     kernel_names_: list[str]
     view_weights_: dict[str | None, float]
@@ -76,12 +76,7 @@ class Fitted(Parameters):
             np.add.at(parts.transpose(1, 0, 2), groups, offsets[:, None])
         if len(self.intercept_) > 1:
             return parts
-        library = type(X).__module__.partition(".")[0]
-        if hasattr(X, "iloc"):
-            return import_module("pandas").DataFrame(parts[:, :, 0], X.index, names)
-        if library == "polars":
-            return import_module(library).DataFrame(parts[:, :, 0], names, orient="row")
-        return parts[:, :, 0]
+        return like_frame(X, parts[:, :, 0], names)
 
     @property
     def feature_importances_(self) -> np.ndarray:
@@ -107,23 +102,15 @@ class Fitted(Parameters):
             stored["importances"] = found / (found.sum() or 1.0)
         return stored["importances"].copy()
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_stored")
-
     def __getstate__(self) -> dict[str, Any]:
         state = dict(super().__getstate__())
         state.pop("_reusable", None)
-        if "view_weights_" in state:  # skops cannot store the key None
-            state["view_weights_"] = list(state["view_weights_"].items())
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        version = state.get("_stored", {}).get("format_version", FORMAT_VERSION)
-        if version > FORMAT_VERSION:
-            raise ValueError(f"this model has format version {version}: upgrade pdcgm to open it")
         state = {"kernel_names": None, "kernel_weights": None} | state
-        if "view_weights_" in state:
-            state["view_weights_"] = dict(state["view_weights_"])
+        if self._losses:
+            state.setdefault("loss", self._losses[0])
         super().__setstate__(state)
 
     def _coefficients(self) -> Coefficients:

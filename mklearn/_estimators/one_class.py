@@ -75,11 +75,11 @@ class OneClassMKL(OutlierMixin, BaseMKL):
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Learn the kernel weights and the boundary. Samples of zero weight are left out."""
-        table, weights = self._begin_fit(X, sample_weight)
+        inputs, weights = self._validate(X, None, sample_weight)
         kept = np.flatnonzero(weights)
         zeros, limits = np.zeros(len(kept)), weights[kept]
         rows, total = np.arange(len(kept)), self.nu * limits.sum()
-        self._fit(X, table, kept, [Svm("one-class", rows, zeros, zeros, limits, total=total)])
+        self._fit(inputs, kept, [Svm("one-class", rows, zeros, zeros, limits, total=total)])
         self.offset_ = -float(self.intercept_[0])
         return self
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
-from sklearn.utils import check_array, check_scalar
+from sklearn.utils import check_scalar
 
 from pdcgm_core import Options
 
@@ -27,6 +27,8 @@ class Parameters(BaseEstimator):
         "kernel_memory": (0, np.inf, "both"),
     }
     _divisors: ClassVar[tuple[str | None, ...]] = ("variance", "trace", None)
+    _losses: ClassVar[tuple[str, ...]] = ()  # the default first
+    loss: str
     kernels: Any
     kernel_names: Any
     kernel_weights: Any
@@ -105,6 +107,8 @@ class Parameters(BaseEstimator):
                     raise ValueError(f"{name} is NaN")
         if self.normalize not in self._divisors:
             raise ValueError(f"normalize must be one of {self._divisors}, not {self.normalize!r}")
+        if self._losses and self.loss not in self._losses:
+            raise ValueError(f"loss must be one of {self._losses}, not {self.loss!r}")
         options = ("tol", "method", "max_iter", "time_limit", "n_jobs")
         Options(**{name: getattr(self, name) for name in options})
         names = [name for name, _ in self._entries()]
@@ -142,18 +146,3 @@ class Parameters(BaseEstimator):
         if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.any()):
             raise ValueError("kernel_weights must be finite, not negative and not all zero")
         return weights
-
-
-def as_sample_weight(given: Any, n_samples: int) -> np.ndarray:
-    if given is None:
-        return np.ones(n_samples)
-    if isinstance(given, numbers.Real):
-        given = np.full(n_samples, given)
-    weights = check_array(given, ensure_2d=False, dtype=float, input_name="sample_weight")
-    if weights.shape != (n_samples,):
-        raise ValueError(f"sample_weight must have shape ({n_samples},), not {weights.shape}")
-    if (weights < 0).any():
-        raise ValueError("Negative values in sample_weight are not allowed")
-    if not weights.any():
-        raise ValueError("sample_weight is zero for all samples")
-    return weights

@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import RegressorMixin
 
+from .._data.targets import as_target
 from .._training.problem import Svm
 from .base import BaseMKL
 from .docstring import with_shared_doc
@@ -20,6 +21,9 @@ class MKLRegressor(RegressorMixin, BaseMKL):
         The price of an error beyond `epsilon`.
     epsilon : float, default=0.1
         Errors up to this are free. Both suit a target of about unit variance.
+    loss : {"epsilon_insensitive", "squared"}, default="epsilon_insensitive"
+        ``"squared"`` is kernel ridge regression with a bias and ``alpha = 1 / (2 * C)``. It has no
+        use for `epsilon`, and suits a target of any scale.
     {shared}
 
     Examples
@@ -31,6 +35,7 @@ class MKLRegressor(RegressorMixin, BaseMKL):
     """
 
     __module__ = "mklearn"  # pickles name the public place, which never moves
+    _losses = ("epsilon_insensitive", "squared")
 
     def __init__(
         self,
@@ -38,6 +43,7 @@ class MKLRegressor(RegressorMixin, BaseMKL):
         *,
         C: float = 1.0,
         epsilon: float = 0.1,
+        loss: str = "epsilon_insensitive",
         kernel_names: Any = None,
         kernel_weights: Any = None,
         norm: float = 1.0,
@@ -55,6 +61,7 @@ class MKLRegressor(RegressorMixin, BaseMKL):
         self.kernels = kernels
         self.C = C
         self.epsilon = epsilon
+        self.loss = loss
         self.kernel_names = kernel_names
         self.kernel_weights = kernel_weights
         self.norm = norm
@@ -71,8 +78,8 @@ class MKLRegressor(RegressorMixin, BaseMKL):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Learn the kernel weights and the SVM. Samples of zero weight are left out."""
-        table, weights = self._begin_fit(X, sample_weight)
-        y = self._checked_target(table, y, dtype=float)
+        inputs, weights = self._validate(X, y, sample_weight)
+        y = as_target(self, y, len(weights), dtype=float)
         kept = np.flatnonzero(weights)
         limits = self.C * weights[kept]
         # The bias absorbs any constant, and the objective keeps more digits without it.
@@ -80,7 +87,7 @@ class MKLRegressor(RegressorMixin, BaseMKL):
         svm = Svm(
             "regression", np.arange(len(kept)), y[kept] - centre, -limits, limits, self.epsilon
         )
-        self._fit(X, table, kept, [svm], lift=centre)
+        self._fit(inputs, kept, [svm], lift=centre)
         return self
 
     def predict(self, X: Any) -> np.ndarray:

@@ -13,16 +13,16 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 from sklearn.metrics.pairwise import additive_chi2_kernel
 
+from .._data.table import Table, as_given, dense, origin_of, shifted, squared_norms, take
 from .kernel import Kernel
 from .loops import METRICS, sparse_distances
-from .table import Table, as_given, dense, origin_of, shifted, squared_norms, take
 
 # Distances from inner products err by rounding times gamma |x|². Beyond this they are summed.
 _MOST_EXPANDED = 1e5
 
 
 class Family:
-    """Kernels on the rows of `table`, against any rows that `prepare` has made ready.
+    """Kernels on the rows of `features`, against any rows that `prepare` has made ready.
 
     Attributes
     ----------
@@ -37,7 +37,7 @@ class Family:
     """
 
     places: np.ndarray
-    table: Table
+    features: Table
     rates = np.zeros(1)
     constant = 0.0
     cost = np.inf
@@ -55,7 +55,7 @@ class Family:
 
     def diagonal(self) -> np.ndarray:
         """Each row's centred value with itself."""
-        return np.zeros(self.table.shape[0])
+        return np.zeros(self.features.shape[0])
 
 
 class Exponentials(Family):
@@ -75,7 +75,7 @@ class Exponentials(Family):
                 self._origin = origin
         if self._origin is not None and not sparse.issparse(Z):
             self.cost = Z.shape[1]
-        self.table = self._prepared(Z)
+        self.features = self._prepared(Z)
 
     def prepare(self, X: Table) -> Table:
         return self._prepared(take(X, self._columns))
@@ -110,9 +110,9 @@ class Polynomial(Family):
         self._origin = self.scaled(take(origin[None], kernel.columns))[0]
         self.constant = self._level = self.gamma * self._origin @ self._origin + coef0
         self.constant **= self.degree
-        self.table = self.prepare(Z)
-        if self.degree == 1 and not sparse.issparse(self.table):
-            self.cost = self.table.shape[1]
+        self.features = self.prepare(Z)
+        if self.degree == 1 and not sparse.issparse(self.features):
+            self.cost = self.features.shape[1]
 
     def prepare(self, X: Table) -> Table:
         return shifted(self.scaled(take(X, self._kernel.columns)), self._origin)
@@ -127,8 +127,8 @@ class Polynomial(Family):
         return self._powers(0.0, self._slopes(X), 0.0)[1]
 
     def diagonal(self) -> np.ndarray:
-        slopes = self._slopes(self.table)
-        return self._powers(self.gamma * squared_norms(self.table), slopes, slopes)[0]
+        slopes = self._slopes(self.features)
+        return self._powers(self.gamma * squared_norms(self.features), slopes, slopes)[0]
 
     def scaled(self, X: Table) -> Table:
         if self._kernel.kind != "cosine":
@@ -160,7 +160,7 @@ class Called(Family):
 
     def __init__(self, kernel: Kernel, place: int, Z: Table, *, as_floats: bool) -> None:
         self.places, self._kernel, self._as_floats = np.array([place]), kernel, as_floats
-        self.table = self.prepare(Z)
+        self.features = self.prepare(Z)
 
     def prepare(self, X: Table) -> Table:
         X = as_given(X, self._kernel.columns)

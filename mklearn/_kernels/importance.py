@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import sparse
 
+from .._data.table import Table, dense, take, variances
 from .crew import Crew
 from .families import Family, Polynomial
 from .products import Coefficients
 from .stored import Expansion
-from .table import Table, dense, take, variances
 
 _MOST_ROWS = 500  # support vectors that are changed: enough for shares within a tenth of their size
 _MOST_EXACT = 200  # columns of a smooth kernel; with more, one column's effect is about linear
@@ -74,7 +74,7 @@ def _linear_effects(
         inner = family.gamma * dense(Z @ X.T) + kernel.coef0
         pulls = weights[0] * family.degree * family.gamma * inner ** (family.degree - 1)
     else:
-        distances = family.base(family.table, family.prepare(X))
+        distances = family.base(family.features, family.prepare(X))
         X, Z = take(X, kernel.columns), take(Z, kernel.columns)
         terms = zip(weights, family.rates, strict=True)
         pulls = sum(2 * weight * rate * np.exp(-rate * distances) for weight, rate in terms)

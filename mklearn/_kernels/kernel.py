@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 ALIASES = {"gaussian": "rbf", "polynomial": "poly"}
+POLYNOMIALS = ("linear", "cosine", "poly")
 PARAMETERS = {
     "linear": (),
     "cosine": (),

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from .._data.table import Table, take, variances
 from .families import distances
 from .kernel import ALIASES, PARAMETERS, Kernel, as_kernel, is_named
-from .table import Table, take, variances
 
 BANKS = ("auto", "simplemkl", "precomputed")
 _SIMPLEMKL_WIDTHS = (0.5, 1, 2, 5, 7, 10, 12, 15, 17, 20)
@@ -58,7 +58,7 @@ def resolve(
     for kernel in listed:
         if callable(kernel.columns):
             kernel = replace(kernel, columns=kernel.columns(given))
-        kernel = _placed(kernel, _positions(kernel.columns, n_features, places), kernel.name)
+        kernel = _placed(kernel, positions(kernel.columns, n_features, places), kernel.name)
         if kernel.gamma is None and "gamma" in kernel.parameters:
             vars(kernel)["gamma"] = _default_gamma(kernel, X)
         resolved.append(kernel)
@@ -110,7 +110,7 @@ def _placed(kernel: Kernel, columns: tuple[int, ...] | None, name: str | None) -
     return placed
 
 
-def _positions(columns: Any, count: int, places: dict[str, int] | None) -> tuple[int, ...] | None:
+def positions(columns: Any, count: int, places: dict[str, int] | None) -> tuple[int, ...] | None:
     if columns is None:
         return None
     if isinstance(columns, slice):
@@ -125,7 +125,7 @@ def _positions(columns: Any, count: int, places: dict[str, int] | None) -> tuple
             raise ValueError(f"a mask of {len(columns)} columns does not fit X's {count}")
         columns = np.flatnonzero(columns).tolist()
     if not columns:
-        raise ValueError("a kernel has no columns")
+        raise ValueError("a kernel or view has no columns")
     return tuple(_position(column, count, places) for column in columns)
 
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._data.table import Table, dense
 from .crew import Crew
 from .families import Family, families
 from .kernel import Kernel
-from .products import Coefficients, add_products
-from .table import Table, dense
+from .products import Coefficients, Computed, add_products
 
 FORMAT_VERSION = 1
 Stored = dict[str, Any]
@@ -19,19 +19,16 @@ _CHUNK_CELLS = 2**22  # the most numbers that a chunk of rows, or of its results
 _LEAST_CHUNK = 256  # rows; fewer would waste the tiles
 
 
-def store(
-    kernels: list[Kernel],
-    coefficients: np.ndarray,
-    X: Table,
-    support: np.ndarray,
-    *,
-    origin: np.ndarray,
-    mixed: bool,
+def store_precomputed(coefficients: np.ndarray) -> Stored:
+    stored: Stored = {"format_version": FORMAT_VERSION, "precomputed": True, "mixed": False}
+    return stored | {"coefficients": coefficients}
+
+
+def store_expansion(
+    kernels: list[Kernel], coefficients: np.ndarray, vectors: Table, origin: np.ndarray, mixed: bool
 ) -> Stored:
     """The used kernels, with the support vectors on the columns that those use."""
-    stored: Stored = {"format_version": FORMAT_VERSION, "precomputed": X.ndim == 3, "mixed": mixed}
-    if X.ndim == 3:
-        return stored | {"coefficients": coefficients}
+    stored: Stored = {"format_version": FORMAT_VERSION, "precomputed": False, "mixed": mixed}
     used = [kernels[k] for k in np.flatnonzero(coefficients)]
     specs = [{f.name: getattr(kernel, f.name) for f in fields(kernel)} for kernel in used]
     columns = None
@@ -45,7 +42,7 @@ def store(
         "kernels": specs,
         "places": np.flatnonzero(coefficients),
         "columns": columns,
-        "support_vectors": own_columns({"columns": columns}, X[support]),
+        "support_vectors": own_columns({"columns": columns}, vectors),
         "origin": origin if columns is None else origin[columns],
     }
 
@@ -108,9 +105,9 @@ class Expansion:
         slots: np.ndarray,
         crew: Crew,
     ) -> None:
-        tables = [family.prepare(X) for family in chosen]
+        sources = [Computed(family, X) for family in chosen]
         settings: dict[str, Any] = {"weights": self.weights, "slots": slots, "crew": crew}
-        add_products(out, chosen, coefficients, np.arange(X.shape[0]), tables=tables, **settings)
+        add_products(out, sources, coefficients, np.arange(X.shape[0]), **settings)
 
     def alike(self, X: Table) -> Table:
         """X, sparse exactly if the training rows were."""
@@ -121,6 +118,6 @@ class Expansion:
         offsets = np.zeros((len(self.kernels), n_outputs))
         sources = np.repeat(coefficients.rows, np.diff(coefficients.starts))
         for family in self.families:
-            terms = family.rises(family.table)[sources] * coefficients.values
+            terms = family.rises(family.features)[sources] * coefficients.values
             offsets[family.places] = np.bincount(coefficients.outputs, terms, minlength=n_outputs)
         return offsets * self.weights[:, None]

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._kernels.sources import fixed_sample
-from .oracle import Model, judged_model
+from .._data.sampling import fixed_sample
+from .oracle import Model
 from .problem import Svm
 from .working_set import Trainer
 
@@ -46,7 +46,7 @@ def carried_over(model: Model, coarse: list[Svm], trainer: Trainer) -> Model:
     trainer.images.move(alphas, trainer.crew)
     for s in alphas:
         trainer.judge(s, model.weights)
-    return judged_model(trainer, model.weights)
+    return trainer.model(model.weights)
 
 
 def seed(trainer: Trainer, model: Model, coarse: list[Svm]) -> None:

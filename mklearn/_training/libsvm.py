@@ -23,6 +23,7 @@ _SVM_TYPES = {"classification": 0, "one-class": 2, "regression": 3}
 _PRECOMPUTED = 4
 _MOST_HARDNESS = 30  # C times the kernel's variance; the official build cannot be stopped
 _ANCHOR_PULL = 1e30  # beyond any gradient, and within single precision
+_LEAST_ROOM = 1e-300  # libsvm drops a sample whose weight underflows, and renumbers the others
 _CENTRING_ROWS = 8  # their mean is near enough to the centre of a kernel's rows
 
 
@@ -57,12 +58,13 @@ def correct(
     centre = kernel[rows[:: -(-len(rows) // _CENTRING_ROWS)]].mean(axis=0)[rows]
     matrix = _anchored(kernel, rows, centre - centre.mean() / 2, signs * (1 - slopes))
     labels = np.append(signs < 0, [0.0, 1.0])
-    support, coefficients, ended = _fit(matrix, labels, np.append(rooms, [1, 1]), tol, max_steps)
+    weights = np.append(np.maximum(rooms, _LEAST_ROOM), [1, 1])
+    support, coefficients, ended = _fit(matrix, labels, weights, tol, max_steps)
     lengths = np.zeros(len(labels))
     lengths[support] = np.abs(coefficients)
     if (lengths[-2:] != 1).any():
         raise RuntimeError("this version of scikit-learn's libsvm cannot be given a warm start")
-    return lengths[:-2], ended
+    return np.minimum(lengths[:-2], rooms), ended
 
 
 @compiled

@@ -3,11 +3,7 @@
 from pathlib import Path
 
 import psutil
-from scipy import sparse
 
-from .._kernels.kernel import Kernel
-from .._kernels.table import Table
-from .problem import Svm
 from .working_set import LEAST_ROOM
 
 _WORKSPACE = 60e6  # bytes beside a working set's kernel: libsvm's part of it, or a sketch
@@ -15,24 +11,21 @@ _VECTORS = 20  # numbers for each row of each SVM, beside the products with the 
 
 
 def kernel_budget(
-    X: Table, kernels: list[Kernel], svms: list[Svm], n_threads: int, wanted_mb: float
+    shape: tuple[int, int], copied_cells: float, sizes: list[int], n_threads: int, wanted_mb: float
 ) -> tuple[float, float]:
     """The bytes for factors and held kernels, and those for the working sets' kernels.
 
-    Raises MemoryError if the rest has no room.
+    `shape` counts the samples and the kernels, and `sizes` the rows of each machine. Raises
+    MemoryError if the rest has no room.
     """
-    sizes = [len(svm.rows) for svm in svms]
+    n_samples, n_kernels = shape
     every_row = 8 * sum(size**2 for size in sizes)
-    cells = (2 * len(kernels) + _VECTORS) * sum(sizes)  # the products, and their update
-    if X.ndim == 2:  # each family of kernels has a copy of its columns
-        filled = X.nnz / X.shape[1] if sparse.issparse(X) else X.shape[0]
-        groups = {(str(kernel.kind), kernel.columns) for kernel in kernels}
-        cells += filled * sum(X.shape[1] if group is None else len(group) for _, group in groups)
-    needed = 8 * cells + min(LEAST_ROOM + _WORKSPACE, every_row) * min(n_threads, len(svms))
+    cells = copied_cells + (2 * n_kernels + _VECTORS) * sum(sizes)  # the products, and their update
+    needed = 8 * cells + min(LEAST_ROOM + _WORKSPACE, every_row) * min(n_threads, len(sizes))
     available = _available_bytes()
     if needed > available:
         raise MemoryError(
-            f"fitting {X.shape[0]:,} samples with {len(kernels):,} kernels needs "
+            f"fitting {n_samples:,} samples with {n_kernels:,} kernels needs "
             f"{needed / 1e9:,.1f} GB of memory, but {available / 1e9:,.1f} GB is available. The "
             "need grows with the samples, the kernels and the classes: fit on fewer"
         )

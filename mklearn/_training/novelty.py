@@ -5,16 +5,15 @@ its constant part alone. Here each kernel alone has the same margin, so a kernel
 where it is dense on the rows that the others find sparse.
 """
 
-import copy
 from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
+from .._data.sampling import fixed_sample
+from .._gram.gram_set import GramSet
 from .._kernels.crew import Crew
 from .._kernels.loops import METRICS
-from .._kernels.sources import fixed_sample
-from .bank import Bank
 from .problem import Svm
 from .svm import improve
 
@@ -25,8 +24,8 @@ _EXCESS_A_NU = 2  # the share of support vectors may pass nu by this many times 
 _MOST_EXCESS = 0.1  # and by at most this
 
 
-def with_unit_margins(bank: Bank, svm: Svm, crew: Crew, *, prune: bool) -> Bank:
-    """The bank, scaled from unit variance to unit margin. A kernel that has none gets a zero.
+def with_unit_margins(gram: GramSet, svm: Svm, crew: Crew, *, prune: bool) -> GramSet:
+    """The kernels, scaled from unit variance to unit margin. A kernel that has none gets a zero.
 
     The share of support vectors bounds the false alarms under leave-one-out. With `prune`, a kernel
     so narrow that this share is far above nu gets a zero too, unless it is the best of its family.
@@ -34,29 +33,27 @@ def with_unit_margins(bank: Bank, svm: Svm, crew: Crew, *, prune: bool) -> Bank:
     sample = fixed_sample(len(svm.rows), _MOST_ROWS)
     nu = svm.total / svm.upper.sum()
     svm = svm.part(sample, nu * svm.upper[sample].sum())
-    alive = np.flatnonzero(bank.scales)
-    squares, shares = np.zeros((2, len(bank.kernels)))
-    found = crew.map(lambda k, crew: _alone(bank, k, svm, crew), alive.tolist())
+    alive = np.flatnonzero(gram.scales)
+    squares, shares = np.zeros((2, len(gram.kernels)))
+    found = crew.map(lambda k, crew: _alone(gram, k, svm, crew), alive.tolist())
     squares[alive], shares[alive] = np.reshape(found, (-1, 2)).T
     usable = squares > _LEAST_MARGIN
     if not usable.any():  # half-spaces around centred data, say
-        return bank
+        return gram
     families: dict[Any, list[int]] = defaultdict(list)
-    for k, kernel in enumerate(bank.kernels):
+    for k, kernel in enumerate(gram.kernels):
         if prune and usable[k] and kernel.kind in METRICS and kernel.gamma is not None:
             families[kernel.kind, kernel.columns].append(k)
     allowed = nu + min(_EXCESS_A_NU * nu, _MOST_EXCESS)
     for members in families.values():
         usable[members] = shares[members] <= max(allowed, shares[members].min())
-    scaled = copy.copy(bank)
-    scaled.scales = usable * bank.scales / np.where(usable, squares, 1.0)
-    return scaled
+    return gram.scaled(usable * gram.scales / np.where(usable, squares, 1.0))
 
 
-def _alone(bank: Bank, k: int, svm: Svm, crew: Crew) -> tuple[float, float]:
+def _alone(gram: GramSet, k: int, svm: Svm, crew: Crew) -> tuple[float, float]:
     """One kernel's squared margin, and the share of the rows that support it."""
-    kernel = bank.combine(np.arange(len(bank.kernels)) == k, svm.rows, crew)
-    constant = bank.constants[k] * bank.scales[k]
+    kernel = gram.principal_block(np.arange(len(gram.kernels)) == k, svm.rows, crew)
+    constant = gram.constants[k] * gram.scales[k]
     alpha = svm.fill(-kernel.mean(axis=0), 0.0)
     while True:
         values = kernel @ alpha

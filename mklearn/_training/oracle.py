@@ -1,13 +1,15 @@
-"""The oracle: SVMs on the combined kernel."""
+"""The oracle: kernel machines on the combined kernel."""
 
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 
 from pdcgm_core import Columns, Curvature, Pricing, Query
 
+from .._gram.operator import Gram
+from .._kernels.crew import Crew
 from .ball import Ball
-from .working_set import Trainer
 
 _SVM_ACCURACY = 0.01  # of the weights' gap, so that the SVMs' own gaps hardly count
 _EARLY_ACCURACY = 0.05  # the same while the objective falls fast, and a rough step is as good
@@ -25,37 +27,44 @@ _REACH = 2  # decision values move about this times the root of the objective's 
 
 @dataclass(frozen=True)
 class Model:
-    """Kernel weights and the SVMs trained at them. The biases are those of centred kernels."""
+    """Kernel weights and the machines trained at them. The biases are those of centred kernels."""
 
     weights: np.ndarray
     alphas: list[np.ndarray]
-    biases: list[float]
+    biases: list[Any]
     objective: float  # the summed primal, with the most that rounding can add in prediction
     gain: float
     squares: np.ndarray  # each kernel's alpha @ K @ alpha / 2
 
 
-def judged_model(trainer: Trainer, weights: np.ndarray) -> Model:
-    """The trainer's SVMs as they were last judged, which was at these weights."""
-    images, squares = trainer.images, np.zeros(len(weights))
-    gain = objective = 0.0
-    biases = []
-    for s, (svm, state) in enumerate(zip(trainer.svms, trainer.states, strict=True)):
-        gain += svm.gain(images.alphas[s])
-        squares += images.squares(s) / 2
-        doubt = images.error(s, weights)
-        # Rounding must not turn the rows on a one-class boundary into novelties.
-        lift = 2 * doubt if svm.total else 0.0
-        biases.append(state.bias + lift)
-        objective += svm.loss(state.errors - lift, doubt) + biases[-1] * svm.total
-    return Model(weights, list(images.alphas), biases, objective + weights @ squares, gain, squares)
+class Machines(Protocol):
+    """SVMs or ridge regressions that share the weights of their kernels."""
+
+    @property
+    def gram(self) -> Gram: ...
+
+    @property
+    def crew(self) -> Crew: ...
+
+    @property
+    def is_seeded(self) -> bool:
+        """Whether they have alphas to start from."""
+
+    @property
+    def hessian_factors(self) -> list[np.ndarray]:
+        """Matrices B, such that the sum of B'B is the last model's Hessian in the weights."""
+
+    def fit(
+        self, weights: np.ndarray, accuracy: float, reach: float | None, cutoff: float
+    ) -> Model:
+        """The model at these weights, as in `Trainer.train`."""
 
 
-class SvmOracle:
+class KernelOracle:
     """Prices the master ``max gain(alpha) - rho`` with ``alpha @ K @ alpha / 2 <= rho`` for all K.
 
-    A point is one alpha for each SVM. The duals of the kernels' rows are their weights. rho is a
-    ray, and for a norm above 1 there is a ray for each tangent of the weights' ball.
+    A point is one alpha for each machine. The duals of the kernels' rows are their weights. rho is
+    a ray, and for a norm above 1 there is a ray for each tangent of the weights' ball.
 
     Parameters
     ----------
@@ -66,11 +75,11 @@ class SvmOracle:
     """
 
     def __init__(
-        self, trainer: Trainer, ball: Ball, tol: float, *, curved: bool, dust: float
+        self, trainer: Machines, ball: Ball, tol: float, *, curved: bool, dust: float
     ) -> None:
         self._trainer, self._ball = trainer, ball
         self._tol, self._curved, self._dust = tol, curved, dust
-        alive = trainer.bank.scales > 0
+        alive = trainer.gram.scales > 0
         self._usable = alive if alive.any() else ~alive
         self._leverage = np.zeros(len(alive))
         self._last_change = 1.0
@@ -117,8 +126,7 @@ class SvmOracle:
         share = (
             _EARLY_ACCURACY if self._last_change > _FAST_CHANGE and self._curved else _SVM_ACCURACY
         )
-        self._trainer.train(weights, share * min(gap, _LOOSEST_GAP), reach, cutoff)
-        return judged_model(self._trainer, weights)
+        return self._trainer.fit(weights, share * min(gap, _LOOSEST_GAP), reach, cutoff)
 
     def _weights(self, query: Query, gap: float) -> np.ndarray:
         """The duals on the sphere, without the dust that an interior point leaves."""
@@ -139,8 +147,7 @@ class SvmOracle:
 
     def _hessian_factor(self) -> np.ndarray:
         n_kernels = len(self._usable)
-        bends = [state.bend for state in self._trainer.states if state.bend is not None]
-        factor = np.vstack([np.zeros((0, n_kernels)), *bends])
+        factor = np.vstack([np.zeros((0, n_kernels)), *self._trainer.hessian_factors])
         if len(factor) <= 2 * n_kernels:
             return factor.T
         values, vectors = np.linalg.eigh(factor.T @ factor)

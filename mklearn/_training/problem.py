@@ -6,6 +6,9 @@ from typing import Literal, Self
 
 import numpy as np
 
+from .._ridge.problem import Ridge
+
+_LEAST_PENALTY = 1e-150  # the square of its reciprocal is still a float
 _BALANCED = 1e-12  # of the weights' sum: two sides that differ by less weigh the same
 
 
@@ -44,6 +47,11 @@ class Svm:
             return self
         own = {name: getattr(self, name)[chosen] for name in ("rows", "targets", "lower", "upper")}
         return replace(self, **own, total=total)
+
+    def with_squared_loss(self) -> Ridge:
+        """The problem in which each row pays its penalty times its squared error."""
+        noise = 0.5 / np.maximum(self.penalties, _LEAST_PENALTY)
+        return Ridge(self.rows, self.targets[:, None], noise)
 
     def gain(self, alpha: np.ndarray) -> float:
         """The part of the dual objective that does not depend on the kernel."""

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from .._data.sampling import fixed_sample
 from .._kernels.crew import Crew
 from .._kernels.loops import project
-from .._kernels.sources import fixed_sample
 from .problem import Svm
 
 MANY_FREE = 1000  # from here on, conjugate gradients beat a Cholesky factor

@@ -1,6 +1,7 @@
 """Kernel weights by column generation on the core."""
 
 import math
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -8,17 +9,22 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from sklearn.exceptions import ConvergenceWarning
 from tqdm import tqdm
 
 import pdcgm_core
 
+from .._gram.build import gram_of_features
+from .._gram.gram_set import GramSet
+from .._gram.operator import Gram
 from .._kernels.crew import Crew
 from .._kernels.kernel import Kernel
+from .._ridge.problem import Ridge
 from .ball import Ball
-from .bank import Bank
 from .levels import carried_over, levels, seed
-from .oracle import Model, SvmOracle
+from .oracle import KernelOracle, Machines, Model
 from .problem import Svm
+from .ridge import RidgeTrainer
 from .working_set import LEAST_ROOM, Trainer
 
 _COARSE_TOL = 2e-2  # a sample's best weights are no nearer than this to those of all rows
@@ -40,6 +46,11 @@ class Outcome:
     message: str
     history: list[float] = field(default_factory=list)
 
+    def warn_above(self, tol: float) -> None:
+        if not self.gap <= tol:
+            reached = f"the duality gap is {self.gap:.2g}, above tol={tol:g}"
+            warnings.warn(f"{self.message}: {reached}", ConvergenceWarning, stacklevel=4)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
@@ -47,16 +58,16 @@ class Settings:
 
     norm: float
     tol: float
-    method: str
-    curvature: bool
+    method: str = "pdcgm"
+    curvature: bool = True
     max_iter: int | None
     verbose: bool
-    fixed: bool
+    fixed: bool = False
     room: float  # bytes for the working sets' kernels
 
 
 def solve(
-    bank: Bank, svms: list[Svm], weights: np.ndarray, settings: Settings, crew: Crew
+    gram: GramSet, svms: list[Svm], weights: np.ndarray, settings: Settings, crew: Crew
 ) -> Outcome:
     """Learn the weights from a start, on ever more rows."""
     *samples, _ = stages = levels(svms)
@@ -65,10 +76,23 @@ def solve(
     with _Progress(settings.verbose, len(stages)) as progress:
         for level in samples:
             if last is None or crew.seconds_left:
-                trainer = Trainer(bank, level, crew, settings.room, progress.begin(level))
+                trainer = Trainer(gram, level, crew, settings.room, progress.begin(level))
                 last = _solve_level(trainer, weights, last, rough, progress).model, level
-        trainer = Trainer(bank, svms, crew, settings.room, progress.begin(svms))
+        trainer = Trainer(gram, svms, crew, settings.room, progress.begin(svms))
         outcome = _solve_level(trainer, weights, last, settings, progress)
+        progress.show(gap=outcome.gap)
+    return outcome
+
+
+def solve_ridges(
+    gram: Gram, ridges: list[Ridge], weights: np.ndarray, settings: Settings, crew: Crew
+) -> Outcome:
+    """Learn the weights from a start, under the squared loss."""
+    with _Progress(settings.verbose, 1) as progress:
+        progress.begin(ridges)
+        outcome = _search(
+            RidgeTrainer(gram, ridges, crew, settings.room), weights, settings, progress
+        )
         progress.show(gap=outcome.gap)
     return outcome
 
@@ -79,9 +103,9 @@ def compile_loops() -> None:
     X, rows = np.arange(8.0).reshape(4, 2), np.arange(4)
     kernels = [Kernel(gamma=1.0, columns=0), Kernel("laplacian", gamma=1.0)]
     limits = np.arange(1.0, 5.0)
-    bank = Bank(kernels, X, None, np.inf, True, Crew())
+    gram = gram_of_features(kernels, X, np.inf, Crew(), centred=True)
     svm = Svm("regression", rows, X[:, 0], -limits, limits)
-    Trainer(bank, [svm], Crew(), LEAST_ROOM, lambda _: None).train(np.ones(2), 0.1, 0.1)
+    Trainer(gram, [svm], Crew(), LEAST_ROOM, lambda _: None).train(np.ones(2), 0.1, 0.1)
 
 
 def _solve_level(
@@ -113,11 +137,11 @@ def _solve_level(
 
 
 def _search(
-    trainer: Trainer, weights: np.ndarray, settings: Settings, progress: "_Progress"
+    trainer: Machines, weights: np.ndarray, settings: Settings, progress: "_Progress"
 ) -> Outcome:
     curved = settings.curvature and settings.method == "pdcgm"
     dust = _CURVED_DUST if curved else _DUST[settings.method]
-    oracle = SvmOracle(trainer, Ball(settings.norm), settings.tol, curved=curved, dust=dust)
+    oracle = KernelOracle(trainer, Ball(settings.norm), settings.tol, curved=curved, dust=dust)
     if settings.fixed:
         model = oracle.fit(weights, settings.tol)
         gap = _gap(model, model.gain - weights @ model.squares)
@@ -149,7 +173,7 @@ def _search(
     return outcome
 
 
-def _swept(oracle: SvmOracle, outcome: Outcome, bound: float, settings: Settings) -> Outcome:
+def _swept(oracle: KernelOracle, outcome: Outcome, bound: float, settings: Settings) -> Outcome:
     """Retrain without the tiny weights that the optimum has no use for, if the gap then holds.
 
     The bound rests on an alpha alone, so it stays valid whatever the weights are.
@@ -185,7 +209,7 @@ class _Progress(tqdm):
         super().__init__(total=n_levels, desc="mklearn", bar_format=layout, disable=not verbose)
         self._shown = {"in_play": 0, "n_rows": 0, "gap": math.inf}
 
-    def begin(self, svms: list[Svm]) -> Callable[[int], None]:
+    def begin(self, svms: list[Svm] | list[Ridge]) -> Callable[[int], None]:
         """Start a level. Returns the function that takes the size of its working sets."""
         n_rows = sum(len(svm.rows) for svm in svms)
         self.update()

@@ -7,12 +7,13 @@ from functools import partial
 
 import numpy as np
 
+from .._gram.gram_set import GramSet
 from .._kernels.crew import Crew
 from .._kernels.loops import submatrix
 from . import libsvm
-from .bank import Bank
 from .images import Images
 from .margin import margin_near
+from .oracle import Model
 from .problem import Svm
 from .svm import Patience, improve, steepest
 
@@ -55,18 +56,45 @@ class Trainer:
     """
 
     def __init__(
-        self, bank: Bank, svms: list[Svm], crew: Crew, room: float, tell: Callable[[int], None]
+        self, gram: GramSet, svms: list[Svm], crew: Crew, room: float, tell: Callable[[int], None]
     ) -> None:
-        self.bank, self.svms, self.crew, self._tell = bank, svms, crew, tell
+        self.gram, self.svms, self.crew, self._tell = gram, svms, crew, tell
         self._room = room
         self._most_rows = math.isqrt(int(room / 4 / min(crew.n_threads, len(svms))))
-        self.images = Images(bank, svms)
+        self.images = Images(gram, svms)
         self.states = [State() for _ in svms]
 
     @property
     def is_seeded(self) -> bool:
         """Whether the SVMs have alphas to start from."""
         return all(state.guide is not None for state in self.states)
+
+    @property
+    def hessian_factors(self) -> list[np.ndarray]:
+        return [state.bend for state in self.states if state.bend is not None]
+
+    def fit(
+        self, weights: np.ndarray, accuracy: float, reach: float | None, cutoff: float
+    ) -> Model:
+        self.train(weights, accuracy, reach, cutoff)
+        return self.model(weights)
+
+    def model(self, weights: np.ndarray) -> Model:
+        """The SVMs as they were last judged, which was at these weights."""
+        images, squares = self.images, np.zeros(len(weights))
+        gain = objective = 0.0
+        biases = []
+        for s, (svm, state) in enumerate(zip(self.svms, self.states, strict=True)):
+            gain += svm.gain(images.alphas[s])
+            squares += images.squares(s) / 2
+            doubt = images.error(s, weights)
+            # Rounding must not turn the rows on a one-class boundary into novelties.
+            lift = 2 * doubt if svm.total else 0.0
+            biases.append(state.bias + lift)
+            objective += svm.loss(state.errors - lift, doubt) + biases[-1] * svm.total
+        return Model(
+            weights, list(images.alphas), biases, objective + weights @ squares, gain, squares
+        )
 
     def train(
         self, weights: np.ndarray, accuracy: float, reach: float | None, cutoff: float = np.inf
@@ -139,9 +167,9 @@ class Trainer:
             union = np.unique(np.concatenate(own))
             fits = len(union) <= min(_MOST_SHARED, self._most_rows)
             if fits and len(union) ** 2 < _SHARED_GAIN * sum(len(rows) ** 2 for rows in own):
-                shared = self.bank.combine(weights, union, self.crew, negligible)
+                shared = self.gram.principal_block(weights, union, self.crew, negligible)
                 return lambda rows, _: submatrix(shared, *[union.searchsorted(rows)] * 2)
-        return lambda rows, crew: self.bank.combine(weights, rows, crew, negligible)
+        return lambda rows, crew: self.gram.principal_block(weights, rows, crew, negligible)
 
     def _first_alphas(self, weights: np.ndarray, cold: list[int]) -> list[np.ndarray]:
         every_row = {s: np.arange(len(self.svms[s].rows)) for s in cold}
@@ -201,7 +229,9 @@ class Trainer:
         chosen, kernel = sets.pop(s, (None, None))
         if kernel is None:
             chosen = self._choose(s)
-            kernel = self.bank.combine(weights, svm.rows[chosen], crew, _negligible(svm, _COLD_TOL))
+            kernel = self.gram.principal_block(
+                weights, svm.rows[chosen], crew, _negligible(svm, _COLD_TOL)
+            )
         part = svm.part(chosen, 0.0)
         reach *= _unit(svm, kernel)
         margin = margin_near(part, kernel, alpha[chosen], state.errors[chosen], reach, len(weights))

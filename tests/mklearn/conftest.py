@@ -13,10 +13,13 @@ def small_thresholds(monkeypatch):
         "margin.MANY_FREE": 4,
         "margin._ROWS_A_KERNEL": 0,
         "sketch._PIVOTS": (8, 8),
-        "bank._LEAST_SINGLE": 12,
     }
     for name, value in thresholds.items():
         monkeypatch.setattr(f"mklearn._training.{name}", value)
+    monkeypatch.setattr("mklearn._gram.gram_set._LEAST_SINGLE", 12)
+    monkeypatch.setattr("mklearn._ridge.system._MOST_FACTORED", 10)
+    for name, value in {"_N_PIVOTS": 6, "_BLOCK_ROWS": 8, "_STRIP_ROWS": 16}.items():
+        monkeypatch.setattr(f"mklearn._ridge.conjugate.{name}", value)
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from sklearn.gaussian_process.kernels import RBF
 from sklearn.metrics import pairwise
 
 from mklearn import Kernel, MKLClassifier, MKLRegressor, OneClassMKL, kernel_grid, stack_kernels
-from mklearn._training.bank import Bank
+from mklearn._gram.gram_set import GramSet
 from tests.generators.dense_mkl import dense_simplemkl
 
 X, y = make_classification(80, 5, random_state=0)
@@ -87,7 +87,7 @@ def test_a_fit_that_is_too_large_says_so_first(monkeypatch):
 def test_warm_start_reuses_kernels_only_for_the_same_data(monkeypatch):
     built = []
     monkeypatch.setattr(
-        "mklearn._estimators.base.Bank", lambda *args: built.append(1) or Bank(*args)
+        "mklearn._gram.build.GramSet", lambda *args: built.append(1) or GramSet(*args)
     )
     data = X.copy()
     model = MKLClassifier(warm_start=True, tol=1e-5).fit(data, y)

@@ -1,7 +1,8 @@
 """Input data: an array or CSR matrix of numbers, or objects if its columns differ in kind."""
 
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,37 @@ from scipy import sparse
 from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
+from .columns import first_not_numeric
+
 Table = Any
 _MOST_DENSIFIED = 32  # built-in kernels on this few sparse columns are faster on dense ones
 _LAYOUT = (
     'With kernels="precomputed", X must have shape (n_samples, n_train, n_kernels), with the '
     "kernel axis last; mklearn.stack_kernels([K1, K2, ...]) builds it"
 )
+
+
+class NotNumericError(ValueError):
+    """Its arguments are a message, and the columns of which one is at fault."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+@contextmanager
+def naming_columns(estimator: Any, X: Table) -> Iterator[None]:
+    """Name the column of X that a built-in kernel cannot take."""
+    try:
+        yield
+    except NotNumericError as error:
+        fault = first_not_numeric(X, error.args[1], getattr(estimator, "feature_names_in_", None))
+        raise ValueError(f"{fault}. {_advice(estimator)} ({error})") from None
+
+
+def _advice(estimator: Any) -> str:
+    name = type(estimator).__name__
+    others = "TabularMKLClassifier and TabularMKLRegressor"
+    return f"{name} needs finite numbers there, while {others} take a table as it is"
 
 
 def as_table(estimator: Any, X: Any, *, mixed: bool, reset: bool) -> Table:
@@ -28,7 +54,13 @@ def as_table(estimator: Any, X: Any, *, mixed: bool, reset: bool) -> Table:
             validate_data(estimator, X, reset=reset, accept_sparse="csr", dtype=kinds)
         )
     if not mixed:
-        return validate_data(estimator, X, reset=reset, dtype=np.float64)
+        try:
+            return validate_data(estimator, X, reset=reset, dtype=np.float64)
+        except (TypeError, ValueError) as error:
+            if (fault := first_not_numeric(X, None, None)) is None:
+                raise
+            kind = TypeError if isinstance(error, TypeError) else ValueError
+            raise kind(f"{fault}. {_advice(estimator)} ({str(error).splitlines()[0]})") from None
     if hasattr(X, "iloc") and X.ndim == 2:
         table = X.to_numpy()
         if table.dtype.kind == "f" and any(each.kind in "iu" for each in X.dtypes):
@@ -56,9 +88,11 @@ def take(X: Table, columns: Sequence[int] | None) -> Table:
     try:
         X = np.asarray(X, dtype=float)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"only a callable kernel can take non-numeric columns: {error}") from None
+        cause = f"only a callable kernel can take non-numeric columns: {error}"
+        raise NotNumericError(cause, columns) from None
     if not np.isfinite(X).all():
-        raise ValueError("Input X contains NaN or infinity in a column that a kernel uses")
+        cause = "Input X contains NaN or infinity in a column that a kernel uses"
+        raise NotNumericError(cause, columns)
     return X
 
 

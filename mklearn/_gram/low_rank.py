@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .families import Polynomial, polynomial_form
-from .kernel import Kernel
-from .loops import gaussian_factor
-from .table import Table, dense, take
+from .._data.table import Table, dense, take
+from .._kernels.families import Polynomial, polynomial_form
+from .._kernels.kernel import Kernel
+from .._kernels.loops import gaussian_factor
 
 _RESIDUAL = 1e-14  # of a Gaussian's diagonal: just above the factorisation's own rounding
 _LEAST_SPREAD = 1e-4  # gamma times the variance; a flatter Gaussian would drown in that residual
@@ -40,8 +40,8 @@ def factors(kernels: Sequence[Kernel], X: Table, origin: np.ndarray) -> Iterator
             by_column.setdefault((kernel.columns or (0,))[0], []).append(k)
         elif kernel.kind in ("linear", "cosine") and width <= max(1, min(n // 2, _MOST_FEATURES)):
             family = Polynomial(kernel, k, X, origin)
-            lost = family.constant + 2 * family.rises(family.table).mean()
-            yield Factor(k, dense(family.table).T, constant=family.constant, lost=lost)
+            lost = family.constant + 2 * family.rises(family.features).mean()
+            yield Factor(k, dense(family.features).T, constant=family.constant, lost=lost)
     scratch = np.empty((min(n, _MOST_RANK), n))
     for column, places in by_column.items():
         x = np.array(take(X, [column]).ravel())

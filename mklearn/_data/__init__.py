@@ -1,0 +1,1 @@
+"""Input as users have it: its checks, and its encoding as numbers."""

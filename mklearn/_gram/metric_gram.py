@@ -1,0 +1,63 @@
+"""The `Gram` operator of a table's kernels, which are recomputed whenever they are needed."""
+
+from typing import Any
+
+import numpy as np
+
+from .._data.sampling import fixed_sample
+from .._kernels.crew import Crew
+from .._kernels.metric import MetricKernels, tiles
+
+_STRIP_ROWS = 128  # little of such a strip is above the diagonal
+_MEASURED_ROWS = 128  # give a kernel's size
+
+
+class MetricGram:
+    """`table` has a row for each coordinate, already scaled by the relevances."""
+
+    def __init__(self, kernels: MetricKernels, table: np.ndarray, scales: np.ndarray) -> None:
+        self._kernels, self._table, self.scales = kernels, table, scales
+        sample = table[:, fixed_sample(table.shape[1], _MEASURED_ROWS)]
+        distances = kernels.distances(sample, sample)
+        values = (kernels.values(k, distances) for k in range(len(scales)))
+        self.variances = np.array([each[0, 0] - each.mean() for each in values])
+        # Each coordinate's difference adds one rounding to a distance.
+        sizes = np.where(kernels.gammas > 0, 1.0, self.variances)
+        self.errors = np.finfo(float).eps * (len(table) + 1) * sizes
+
+    @property
+    def nbytes(self) -> int:
+        return self._table.nbytes
+
+    def diagonal(self, weights: np.ndarray) -> float:
+        return float((weights * self.scales) @ self.variances)
+
+    def block(
+        self, weights: np.ndarray, rows: np.ndarray, columns: np.ndarray, dtype: Any, crew: Crew
+    ) -> np.ndarray:
+        Z, X = self._table.take(rows, axis=1), self._table.take(columns, axis=1)
+        return self._kernels.block(weights * self.scales, Z, X, dtype)
+
+    def matvec(self, alpha: np.ndarray, rows: np.ndarray, crew: Crew) -> np.ndarray:
+        kernels, table = self._kernels, self._table.take(rows, axis=1)
+        stride = _STRIP_ROWS * crew.n_threads
+
+        def of_strips(first: int, crew: Crew) -> np.ndarray:
+            """Some strips of the lower triangle, and their mirror images."""
+            out = np.zeros((len(self.scales), *alpha.shape))
+            for top in range(first, len(rows), stride):
+                crew.check()
+                own = slice(top, top + _STRIP_ROWS)
+                Z = np.ascontiguousarray(table[:, own])
+                left = [slice(each.start, min(each.stop, top)) for each in tiles(_STRIP_ROWS, top)]
+                for tile in (*left, own):
+                    distances = kernels.distances(Z, table[:, tile])
+                    for k, product in enumerate(out):
+                        values = kernels.values(k, distances)
+                        product[own] += values @ alpha[tile]
+                        if tile is not own:
+                            product[tile] += values.T @ alpha[own]
+            return out
+
+        parts = crew.map(of_strips, range(0, stride, _STRIP_ROWS))
+        return np.sum(parts, axis=0) * self.scales[:, None, None]

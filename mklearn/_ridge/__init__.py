@@ -1,0 +1,1 @@
+"""Kernel ridge regression: the machine behind the squared loss."""

@@ -1,0 +1,1 @@
+"""The recipe for raw tables: relevances, training, calibration and explanations."""
