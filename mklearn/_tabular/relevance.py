@@ -24,7 +24,6 @@ _BLOCK_CELLS = 2**26  # of all kernels' values on a block, which bounds it when 
 _MOST_BLOCKS = 16  # of a step
 _STEPS = (4, 10)  # more would overfit a small table; a large one takes two more for each doubling
 _ROWS_OF_NO_STEP = 250
-_GOOD_FALL = 0.1  # of the loss in one step, after which another is taken all the same
 _STEP_LENGTH = 0.5  # at most about this many standard deviations of a parameter's prior
 _MOST_DEVIATIONS = 1.5  # and a wider prior makes it no longer than this one would
 _MEMORIES = (0.6, 0.9)  # Adam's, of the gradient and of its square
@@ -108,9 +107,9 @@ def tune(sample: Sample, interactions: bool, crew: Crew) -> Tuning:
     deviations = np.repeat(_PRIOR_DEVIATIONS, counts)
     logs, mean, square = np.zeros((3, len(deviations)))
     size = min(_BLOCK_ROWS, int(np.sqrt(_BLOCK_CELLS / len(first.scales))))
-    least_steps = max(round(2 * np.log2(len(sample) / _ROWS_OF_NO_STEP)), _STEPS[0])
-    tuning, typical, last_loss = first, None, np.inf
-    for step in range(1, _STEPS[1] + 1):
+    n_steps = np.clip(round(2 * np.log2(len(sample) / _ROWS_OF_NO_STEP)), *_STEPS)
+    tuning, typical = first, None
+    for step in range(1, n_steps + 1):
         table = tuning.kernels.scaled(sample.table).astype(np.float32)
         blocks = local_blocks(tuning.kernels, table, size, random)
         blocks = [blocks[each] for each in random.permutation(len(blocks))[:_MOST_BLOCKS]]
@@ -129,10 +128,6 @@ def tune(sample: Sample, interactions: bool, crew: Crew) -> Tuning:
         logs += _STEP_LENGTH * np.minimum(deviations, _MOST_DEVIATIONS) * direction
         tuning = _moved(first, _Logs(*np.split(logs, np.cumsum(counts)[:-1])), moments)
         tuning = replace(tuning, squares=total.squares * tuning.scales)
-        loss = total.robust_loss / total.weight
-        if step >= least_steps and loss > (1 - _GOOD_FALL) * last_loss:
-            break
-        last_loss = loss
     return tuning
 
 
