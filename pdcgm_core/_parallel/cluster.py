@@ -3,11 +3,13 @@
 A chunk's object lives in an actor, because a solver can be neither copied nor spilled, and an
 actor answers sooner than a task. The client calls only a few actors, which call the others, so a
 round takes hardly longer with many workers. A chunk whose worker is lost is built again elsewhere.
+While every worker is paused or busy, the client does the work.
 """
 
 import asyncio
 import pickle
 import time
+import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, wait
@@ -22,7 +24,7 @@ except ImportError as error:
 
 from .blas_threads import one_blas_thread
 from .host import FAN_OUT, ChunkFailed, Order, Replies, Round, branches, deliver
-from .seats import CHECK_EVERY, Seat, Seats, remaining
+from .seats import CHECK_EVERY, SILENT_AFTER, Seat, Seats, remaining
 
 MAX_LOSSES = 5  # of one chunk's worker in one call, beyond which the chunk must be the cause
 _CONNECT_TIMEOUT = 10  # seconds: a mistyped address should not take Dask's thirty
@@ -40,6 +42,7 @@ class Cluster:
     def __init__(self, client: Any, builders: list[Callable[[], Any]]) -> None:
         self._client, self._builders = client, builders
         self._seats = Seats(client, len(builders))
+        self._here: dict[int, Any] = {}  # the objects of chunks that no worker could take
         self._n_calls = 0
         self._worked = 0.0  # seconds
         is_local = isinstance(client.cluster, distributed.LocalCluster)
@@ -59,8 +62,14 @@ class Cluster:
         may_relay = True
         while waiting := {chunk: call for chunk, call in calls.items() if chunk not in replies}:
             self._seats.fill(deadline)
-            orders = self._orders(waiting)
-            answered, silent = self._exchange(self._rounds(orders, may_relay, deadline), deadline)
+            if not (orders := self._orders(waiting)):
+                chunk = min(waiting)  # one at a time, since a worker may become free
+                replies[chunk] = self._call_here(chunk, method, args[chunk], deadline)
+                continue
+            self._here.clear()
+            rounds = self._rounds(orders, may_relay, deadline)
+            # Once a call, or a chunk that itself blocks its worker would move for ever.
+            answered, silent = self._exchange(rounds, deadline, may_move=not losses)
             replies |= answered
             for seat in orders:
                 seat.built |= seat.chunks & answered.keys()
@@ -78,6 +87,16 @@ class Cluster:
     def close(self) -> None:
         with self._held:
             self._seats.close()
+        self._here.clear()
+
+    def _call_here(self, chunk: int, method: str, args: tuple, deadline: float | None) -> bytes:
+        if not self._here:
+            cause = "every Dask worker is paused or busy: this process works until one is free"
+            warnings.warn(cause, RuntimeWarning, stacklevel=1)
+        if chunk not in self._here:
+            self._here[chunk] = self._builders[chunk]()
+        keywords = {} if deadline is None else {"deadline": deadline}
+        return cloudpickle.dumps(getattr(self._here[chunk], method)(*args, **keywords))
 
     def _orders(self, calls: dict[int, bytes]) -> dict[Seat, Order]:
         orders = {}
@@ -100,8 +119,13 @@ class Cluster:
             return branches(whole, len(orders))
         return branches(whole, FAN_OUT if self._is_direct else 1)
 
-    def _exchange(self, rounds: list[Round], deadline: float | None) -> tuple[Replies, set[str]]:
-        """The replies until a worker is lost, and the addresses that were called in vain."""
+    def _exchange(
+        self, rounds: list[Round], deadline: float | None, *, may_move: bool
+    ) -> tuple[Replies, set[str]]:
+        """The replies until a worker is lost, and the addresses that were called in vain.
+
+        With `may_move`, a worker that another task blocks counts as lost.
+        """
         loop = self._client.loop.asyncio_loop
         sent = {
             asyncio.run_coroutine_threadsafe(deliver(self._post, each), loop): each.orders[
@@ -110,7 +134,7 @@ class Cluster:
             for each in rounds
         }
         replies: Replies = {}
-        silent = set()
+        silent, next_survey = set(), time.monotonic() + SILENT_AFTER
         try:
             while sent and not any(seat.is_lost for seat in self._seats.taken.values()):
                 began = time.monotonic()
@@ -124,6 +148,9 @@ class Cluster:
                     if not future.result():
                         silent.add(address)
                 self._seats.ask_for_more(self._worked)
+                if sent and may_move and time.monotonic() > next_survey:
+                    self._seats.mark_blocked(deadline)
+                    next_survey = time.monotonic() + SILENT_AFTER
         finally:
             for future in sent:
                 future.cancel()

@@ -4,6 +4,7 @@ import asyncio
 import pickle
 import threading
 import time
+import weakref
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ import cloudpickle
 import distributed
 from distributed.core import Status, error_message
 from distributed.protocol import to_serialize
+from distributed.threadpoolexecutor import ThreadPoolExecutor
 
 from .allocator import keeping_freed_memory
 from .stopping import Unwanted, stopped_by
@@ -104,6 +106,9 @@ class Host:
     def __init__(self) -> None:
         self._worker = distributed.get_worker()
         self._chunks: dict[int, _Chunk] = {}
+        # Other tasks may fill the worker's own threads, and it has only one for actors.
+        self._threads = ThreadPoolExecutor(self._worker.state.nthreads, thread_name_prefix="pdcgm")
+        weakref.finalize(self, self._threads.shutdown, wait=False)
 
     async def serve(self, pickled: bytes) -> bytes:
         """Carry out the first order of a `Round`, and have the peers carry out the others."""
@@ -144,9 +149,8 @@ class Host:
             keywords = {}
             if message.seconds is not None:
                 keywords["deadline"] = time.monotonic() + message.seconds
-            # Not the actors' thread, of which a worker has one however many cores it has.
             chunk.reply = asyncio.get_running_loop().run_in_executor(
-                self._worker.executor, chunk.call, request, keywords, chunk.stop
+                self._threads, chunk.call, request, keywords, chunk.stop
             )
         reply = await asyncio.shield(chunk.reply)
         if isinstance(reply, ChunkFailed):

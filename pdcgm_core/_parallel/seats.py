@@ -4,6 +4,7 @@ import math
 import time
 import uuid
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -14,10 +15,14 @@ import distributed
 from dask.utils import parse_timedelta
 
 from .host import Host, stay
+from .survey import Condition, survey
 
 PATIENCE = 120.0  # seconds that a cluster may be without any worker
 GROW_AFTER = 2.0  # seconds of work: a shorter solve would end before a new worker has started
 CHECK_EVERY = 0.5  # seconds between questions to the scheduler
+BUSY_AFTER = 1.0  # seconds to wait for a worker that is paused or full of other tasks
+SILENT_AFTER = 10.0  # seconds to wait for one that gives no sign, as while it imports pdcgm
+_OF_TIME_LEFT = 0.25  # the most that the wait for a busy worker may take
 _POLL = 0.002  # seconds between looks at an actor that is being started
 _UNLIMITED_WORKERS = 16  # to plan for, if an adaptive cluster has no maximum
 _PRIORITY = 100  # over the user's own tasks, behind which the whole solve would wait
@@ -43,10 +48,13 @@ def _planned_workers(cluster: Any) -> int:
 
 def remaining(deadline: float | None) -> float:
     """The seconds until the deadline. Raises `TimeoutError` if there are none."""
-    seconds = math.inf if deadline is None else deadline - time.monotonic()
-    if seconds <= 0:
+    if (seconds := _seconds_until(deadline)) <= 0:
         raise TimeoutError("the time limit was reached")
     return seconds
+
+
+def _seconds_until(deadline: float | None) -> float:
+    return math.inf if deadline is None else deadline - time.monotonic()
 
 
 @dataclass(eq=False)
@@ -58,6 +66,8 @@ class Seat:
     stay: distributed.Future | None = None
     chunks: set[int] = field(default_factory=set)
     built: set[int] = field(default_factory=set)
+    is_overdue: bool = False  # the solve has stopped waiting for the host to start
+    is_blocked: bool = False  # another task keeps the worker from answering
 
     @property
     def key(self) -> str:
@@ -65,11 +75,15 @@ class Seat:
 
     @property
     def is_lost(self) -> bool:
-        return self.stay is not None and self.actor.status != "finished"
+        return self.is_blocked or (self.stay is not None and self.actor.status != "finished")
+
+    @property
+    def is_held_up(self) -> bool:
+        return self.is_overdue and self.actor.status == "pending"
 
 
 class Seats:
-    """Keeps every chunk on a worker, as workers come and go."""
+    """Keeps every chunk on a worker, as workers come, go, and are held up by other things."""
 
     def __init__(self, client: distributed.Client, n_chunks: int) -> None:
         self._client, self._n_chunks = client, n_chunks
@@ -79,7 +93,10 @@ class Seats:
         self._demand: list[distributed.Future] = []
 
     def fill(self, deadline: float | None) -> None:
-        """Seat the chunks that have no worker, and move some to workers that have joined."""
+        """Seat the chunks that have no worker, and move some to workers that have become free.
+
+        Chunks stay without a seat only if every worker is held up.
+        """
         for seat in [seat for seat in self.taken.values() if seat.is_lost]:
             self.leave(seat)
         if self._is_crowded() and time.monotonic() > self._counted_at + CHECK_EVERY:
@@ -87,8 +104,10 @@ class Seats:
             self._unseat_crowded()
         while homeless := self._homeless():
             self._await_workers(deadline)
+            if not (usable := self._usable()):
+                break
             for chunk in homeless:
-                self._seat_at(self._emptiest()).chunks.add(chunk)
+                self._seat_at(self._emptiest(usable)).chunks.add(chunk)
             self._await_hosts(deadline)
         self._await_hosts(deadline)  # those of a call that was interrupted
         if not self._is_crowded():
@@ -98,6 +117,15 @@ class Seats:
         """Let an adaptive cluster grow, if chunks share threads after so many seconds of work."""
         if worked > GROW_AFTER and self._is_crowded():
             self._ask_for(self._n_chunks)
+
+    def mark_blocked(self, deadline: float | None) -> None:
+        """Count as lost the workers that have fallen silent while they run other tasks.
+
+        Such a task holds the interpreter's lock. Without one, the silence may be a chunk's own.
+        """
+        for address, condition in self._survey(deadline).items():
+            if address in self.taken and condition.n_tasks and condition.silence > SILENT_AFTER:
+                self.taken[address].is_blocked = bool(self.taken[address].chunks)
 
     def leave(self, seat: Seat) -> None:
         del self.taken[seat.address]
@@ -120,14 +148,19 @@ class Seats:
     def _loads(self) -> Counter[str]:
         return Counter({address: len(seat.chunks) for address, seat in self.taken.items()})
 
-    def _emptiest(self) -> str:
+    def _usable(self) -> dict[str, int]:
+        """The threads of the workers that are not known to be held up."""
+        held_up = {address for address, seat in self.taken.items() if seat.is_held_up}
+        return {address: n for address, n in self._threads.items() if address not in held_up}
+
+    def _emptiest(self, threads: dict[str, int]) -> str:
         """The worker that would have the fewest chunks for each of its threads, with one more."""
         loads = self._loads()
-        return min(self._threads, key=lambda address: (loads[address] + 1) / self._threads[address])
+        return min(threads, key=lambda address: (loads[address] + 1) / threads[address])
 
     def _unseat_crowded(self) -> None:
         """Take away the chunks beyond the fewest that some thread must have."""
-        total = sum(self._threads.values())
+        total = sum(self._usable().values())
         most = math.ceil(self._n_chunks / max(total, 1))
         for address, seat in self.taken.items():
             if address in self._threads:
@@ -141,7 +174,9 @@ class Seats:
         return self.taken[address]
 
     def _await_hosts(self, deadline: float | None) -> None:
-        while starting := [seat for seat in self.taken.values() if seat.stay is None]:
+        began = time.monotonic()
+        next_survey = began + min(BUSY_AFTER, _OF_TIME_LEFT * _seconds_until(deadline))
+        while starting := [s for s in self.taken.values() if s.chunks and s.stay is None]:
             if time.monotonic() > self._counted_at + CHECK_EVERY:
                 self._count_threads(deadline)
             for seat in starting:
@@ -153,7 +188,18 @@ class Seats:
                     self.leave(seat)
                 elif status == "error":
                     self._fail_unless_gone(seat, deadline)
+            if time.monotonic() > next_survey:
+                self._pass_over_held_up(time.monotonic() - began, deadline)
+                next_survey = time.monotonic() + BUSY_AFTER
             time.sleep(min(_POLL, remaining(deadline)))
+
+    def _pass_over_held_up(self, waited: float, deadline: float | None) -> None:
+        """Leave a host waiting on each worker that starts no task, to tell when it does again."""
+        for address, condition in self._survey(deadline).items():
+            if not condition.has_room or (waited > SILENT_AFTER and address in self.taken):
+                seat = self._seat_at(address)
+                if seat.stay is None and seat.actor.status == "pending":
+                    seat.is_overdue, seat.chunks = True, set()
 
     def _fail_unless_gone(self, seat: Seat, deadline: float | None) -> None:
         """A host cannot start where pdcgm cannot be imported."""
@@ -172,12 +218,17 @@ class Seats:
             self._count_threads(deadline)
 
     def _count_threads(self, deadline: float | None) -> None:
+        self._threads = self._ask_scheduler(self._client.nthreads, deadline)
+        self._counted_at = time.monotonic()
+
+    def _survey(self, deadline: float | None) -> dict[str, Condition]:
+        return self._ask_scheduler(partial(self._client.run_on_scheduler, survey), deadline)
+
+    def _ask_scheduler(self, question: Callable[..., Any], deadline: float | None) -> Any:
         seconds = min(PATIENCE, remaining(deadline))
         if self._client.status == "running":
             with suppress(OSError):
-                self._threads = self._client.nthreads(callback_timeout=seconds)
-                self._counted_at = time.monotonic()
-                return
+                return question(callback_timeout=seconds)
         remaining(deadline)
         raise ConnectionError("the connection to the cluster's scheduler was lost")
 

@@ -1,5 +1,6 @@
 """Real worker processes, on the loopback address only."""
 
+import ctypes
 import json
 import os
 import pickle
@@ -155,6 +156,28 @@ def test_work_that_kills_every_worker_is_given_up(farm, monkeypatch):
         farm.kill_one()
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs a named pipe")
+def test_a_task_that_holds_the_interpreters_lock_during_a_solve(farm, monkeypatch, tmp_path):
+    def block(started, pipe):
+        started.touch()
+        ctypes.PyDLL(None).open(os.fsencode(pipe), os.O_RDONLY)  # until there is a writer
+
+    os.mkfifo(pipe := tmp_path / "pipe")
+    with core.Workers(probe_class(), range(4), client=farm.client) as workers:
+        assert len({pid for *_, pid in workers.call("report")}) == 2
+        for module in ("cluster", "seats"):
+            monkeypatch.setattr(f"pdcgm_core._parallel.{module}.SILENT_AFTER", 1.0)
+        task = farm.client.submit(block, tmp_path / "started", pipe)
+        eventually((tmp_path / "started").exists)
+        try:
+            items, _, pids = zip(*workers.call("report"), strict=True)
+        finally:
+            pipe.write_text("")
+        assert items == ([0, 1], [2, 3]) and len(set(pids)) == 1
+        eventually(lambda: len({pid for *_, pid in workers.call("report")}) == 2)
+    task.release()
+
+
 def test_a_client_must_be_one():
     with pytest.raises(TypeError, match=r"distributed\.Client"):
         core.Workers(list, "ab", client="an address")
@@ -220,8 +243,8 @@ def test_bytes_an_iteration_do_not_grow_with_the_scenarios(farm, monkeypatch, tm
     problem = stochastic.read_smps(*SHOP[:2], tmp_path / "normal.sto")
     exchange, sizes = _dask.Cluster._exchange, []
 
-    def counted(cluster, rounds, deadline):
-        replies = exchange(cluster, rounds, deadline)
+    def counted(cluster, rounds, deadline, **options):
+        replies = exchange(cluster, rounds, deadline, **options)
         sizes.append(len(pickle.dumps((rounds, replies))))
         return replies
 
