@@ -31,7 +31,7 @@ class _Reader:
     def __init__(self, text: TextFile, writer: Writer | None) -> None:
         self.text, self.writer = text, writer
         self.draft = ModelDraft(text)
-        self.source = iter(Scanner(text, writer))
+        self.source = iter(Scanner(self.draft, writer))
         self.ahead = deque[Token]()
         self.bare: dict[str, Token] = {}  # odd names that stand without a coefficient
         self.certain: set[str] = set()  # names that stand where nothing else can

@@ -8,10 +8,12 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from enum import Enum
+from functools import cached_property
 from itertools import zip_longest
 from typing import NamedTuple
 
 from .._io.text import TextFile
+from .draft import ModelDraft
 
 OBJECTIVES = ("minimize", "maximize")
 LISTS = ("general", "binary")
@@ -32,7 +34,7 @@ _TOKEN = re.compile(
     re.I | re.X,
 )
 _SPACED_COMMENT = re.compile(r"(?<!\S)\\")
-_PULP_NEVER_NAMES = re.compile(r"[-+\[\]>/]")  # it writes an underscore for each of these
+_OPERATOR = re.compile(r"[-+>]")  # PuLP 4 leaves these in names, and PuLP 3 does not
 _PULP_KEYWORDS = ("Bounds", "Generals", "Binaries", "SOS", "End")
 
 
@@ -68,8 +70,8 @@ def split(text: str, line: int) -> list[Token]:
 class Scanner:
     """The tokens of a file: word by word if it has a `writer`, or else by the format's rules."""
 
-    def __init__(self, text: TextFile, writer: Writer | None) -> None:
-        self.text, self.writer = text, writer
+    def __init__(self, draft: ModelDraft, writer: Writer | None) -> None:
+        self.draft, self.text, self.writer = draft, draft.text, writer
         self.section, self.heading = "", ""
         self.opened: set[str] = set()
         self.columns: dict[str, set[str]] = defaultdict(set)  # the sections that each is in
@@ -109,10 +111,30 @@ class Scanner:
             parts = split(word, number)
             kinds = [part.kind for part in parts]
             is_plain = kinds in (["name"], ["number"], ["sign", "number"], ["sign"], ["relation"])
-            if self.writer is Writer.PULP and _PULP_NEVER_NAMES.search(word):
-                is_plain = True
+            if not is_plain and self.writer is Writer.PULP and _OPERATOR.search(word):
+                is_plain = self._is_hand_edit(word, parts)
             tokens += parts if is_plain or word == "[" else [Token("name", word, number, True)]
         return tokens
+
+    def _is_hand_edit(self, word: str, parts: list[Token]) -> bool:
+        """Whether a word such as ``a-b`` in PuLP's file is several terms, and not one name."""
+        if ">=" in word:
+            return True
+        everywhere, declared = self._whole_words
+        known = [part.word in everywhere for part in parts if part.kind == "name"]
+        if word in declared or not any(known):
+            return False
+        reading = "several terms" if all(known) else "one name"
+        doubt = f"{word!r} is read as {reading}: put spaces between terms, and no sign in a name"
+        self.draft.note("operator", doubt, parts[0].line)
+        return all(known)
+
+    @cached_property
+    def _whole_words(self) -> tuple[set[str], set[str]]:
+        """All words of PuLP's file, and those after its rows, where nothing is added up."""
+        lines = [line for _, line in self.text.lines]
+        ends = (place for place, line in enumerate(lines) if line.rstrip() in _PULP_KEYWORDS)
+        return set(" ".join(lines).split()), set(" ".join(lines[next(ends, len(lines)) :]).split())
 
     def _opens(self, match: re.Match[str], place: int) -> bool:
         """Whether a keyword at the start of a line is one, and not a column of that name."""

@@ -35,6 +35,7 @@ def read_mps(path: str | os.PathLike[str]) -> MpsModel:
     Integer columns without any bound are binary, and a negative upper bound on a column with no
     lower bound removes the default one, unless PuLP wrote the file. Of several RHS, RANGES or
     BOUNDS sets the first counts. Without OBJSENSE, a comment ``*SENSE:Maximize`` gives the sense.
+    PuLP 4 negates the costs under that comment, and they get their signs back.
 
     Returns
     -------

@@ -12,6 +12,7 @@ _SECTIONS = {"NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", 
 _NOT_LINEAR = {"QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX", "CSECTION", "SOS", "INDICATORS"}
 _FIXED_FIELDS = ((0, 4), (4, 14), (14, 24), (24, 39), (39, 49), (49, None))
 _PULP_SENSE = re.compile(r"\s*\*\s*SENSE\s*:\s*(M(?:AX|IN)IMI[SZ]E)", re.I)
+_PULP_4_NUMBER = re.compile(r"\s-?\d\.\d{12}e(\d+|-\d)\s*$")  # PuLP 3 writes e+00 and e-01
 
 
 class Sections:
@@ -188,6 +189,9 @@ class Sections:
         if self.objective is not None and self.objective not in self.free_rows:
             raise self._error(f"OBJNAME gives {self.objective!r}, which is not an N row")
         self.bounds.finish()
+        if self.draft.maximize and "OBJSENSE" not in self.seen and _is_by_pulp_4(self.text):
+            # It negates the costs, for the solvers that skip the comment and minimise.
+            self.draft.costs = {column: 0.0 - cost for column, cost in self.draft.costs.items()}
         self.draft.offset = 0.0 - self.values["RHS"].get(self.objective or "", 0.0)
 
 
@@ -195,6 +199,10 @@ def _is_by_pulp(text: TextFile) -> bool:
     """PuLP opens with the sense: as a comment, or as a section before NAME."""
     opening = [line.split()[0] for _, line in text.lines[:3]]
     return bool(_PULP_SENSE.match(opening[0])) or opening[::2] == ["OBJSENSE", "NAME"]
+
+
+def _is_by_pulp_4(text: TextFile) -> bool:
+    return _is_by_pulp(text) and any(_PULP_4_NUMBER.search(line) for _, line in text.lines)
 
 
 def _before_remark(fields: list[str], start: int = 0) -> list[str]:

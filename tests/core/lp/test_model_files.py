@@ -210,7 +210,41 @@ def test_an_unnamed_row_yields_its_name(read):
     assert model.row_names == ("c1__", "c1", "c1_", "c4")
 
 
-@pytest.mark.filterwarnings("ignore:.*a lone number")
+@pytest.mark.parametrize(
+    ("opening", "cost", "expected"),
+    [
+        ("*SENSE:Maximize", "3.000000000000e+00", 3),  # PuLP 3
+        ("*SENSE:Maximize", "-3.000000000000e0", 3),  # PuLP 4
+        ("*SENSE:Maximize", "5.000000000000e-1", -0.5),
+        ("*SENSE:Minimize", "3.000000000000e0", 3),
+        ("OBJSENSE\n MAX", "3.000000000000e0", 3),
+    ],
+)
+def test_costs_that_pulp_4_negates_get_their_signs_back(read, opening, cost, expected):
+    text = f"{opening}\nNAME p\nROWS\n N  OBJ\n L  own\nCOLUMNS\n x own 1\n x OBJ {cost}\nENDATA"
+    model = read(text).model
+    assert (model.costs.tolist(), model.maximize) == ([expected], "Min" not in opening)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("name", "bounds"),
+    [
+        ("ship_a-b", ""),
+        ("s_('a',_-1)", ""),
+        ("1-2", ""),
+        ("u>v", ""),
+        ("x-y", "Bounds\n x-y <= 4\n"),
+    ],
+)
+def test_pulp_4_leaves_signs_in_names(read, name, bounds):
+    text = f"Minimize\nOBJ: x + y + 2 {name}\nSubject To\nr: {name} - x >= 1\n{bounds}End"
+    model = read(PULP + text).model
+    assert model.column_names == ("x", "y", name)
+    assert (model.costs.tolist(), model.matrix.toarray().tolist()) == ([1, 1, 2], [[-1, 0, 1]])
+
+
+@pytest.mark.filterwarnings("ignore:.*a lone number", "ignore:.*several terms")
 @pytest.mark.parametrize("opening", [PULP, HIGHS])
 @pytest.mark.parametrize("edit", ["colx+coly <= 15", "colx + coly<=15", "1colx+1coly <= 15"])
 def test_a_tools_file_may_be_edited_by_hand(read, opening, edit):
@@ -219,7 +253,12 @@ def test_a_tools_file_may_be_edited_by_hand(read, opening, edit):
 
 @pytest.mark.parametrize(
     ("term", "doubt", "columns"),
-    [("2x", "'2x' is read as one name", ("x", "2x")), ("7", "a lone number", ("x",))],
+    [
+        ("2x", "'2x' is read as one name", ("x", "2x")),
+        ("7", "a lone number", ("x",)),
+        ("x-y", "'x-y' is read as one name", ("x", "x-y")),
+        ("x+x", "'x.x' is read as several terms", ("x",)),
+    ],
 )
 def test_what_pulp_leaves_in_doubt_is_read_aloud(read, term, doubt, columns):
     with pytest.warns(UserWarning, match=f"model:5: .*{doubt}"):

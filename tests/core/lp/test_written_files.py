@@ -81,16 +81,16 @@ def by_pulp(model, path, option):
     pulp = pytest.importorskip("pulp")
     problem = pulp.LpProblem("plan", pulp.LpMaximize if model.maximize else pulp.LpMinimize)
     x = [
-        pulp.LpVariable(name, finite(low), finite(high), "Integer" if whole else "Continuous")
+        problem.add_variable(name, finite(low), finite(high), "Integer" if whole else "Continuous")
         for name, low, high, whole in columns_of(model)
     ]
     problem += dot(model.costs, x)
     for name, *row in rows_of(model, x):
         problem += related(*row), name
     if path.suffix == ".lp":
-        problem.writeLP(path)
+        problem.writeLP(str(path))
     else:
-        problem.writeMPS(path, with_objsense=option)
+        problem.writeMPS(str(path), with_objsense=option)
     return [each.name for each in x]
 
 

@@ -35,14 +35,15 @@ def path(tmp_path, ending):
 def test_pulp(path, name, shape, expected):
     pulp = pytest.importorskip("pulp")
     problem = pulp.LpProblem(name, pulp.LpMaximize)
-    end, flag = pulp.LpVariable("end", cat="Integer"), pulp.LpVariable("2nd", cat="Binary")
+    end = problem.add_variable("end", cat="Integer")
+    flag = problem.add_variable("2nd", cat="Binary")
     if shape != "no objective":
-        problem += 2 * end + 3 * flag + 0 * pulp.LpVariable("idle", 1, 2)
+        problem += 2 * end + 3 * flag + 0 * problem.add_variable("idle", 1, 2)
     problem += 2 * end + flag <= 7.5
     problem += end - end + flag >= 0
     if shape.endswith("row"):
         problem += pulp.lpSum([]) >= (1 if shape == "false row" else -1)
-    {".lp": problem.writeLP, ".mps": problem.writeMPS}[path.suffix](path)
+    {".lp": problem.writeLP, ".mps": problem.writeMPS}[path.suffix](str(path))
     assert optimum(read_model(path)) == expected
 
 
