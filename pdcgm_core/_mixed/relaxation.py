@@ -188,7 +188,8 @@ def is_flat(ray: np.ndarray, costs: np.ndarray, sizes: np.ndarray, share: float)
 def tilted(ray: np.ndarray, costs: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """The nearest costs, each by its size, along which a flat ray gains nothing."""
     overshoot = 1.01  # so that rounding does not leave the slope on the wrong side
-    return costs - overshoot * (costs @ ray) * sizes * np.sign(ray) / (sizes @ np.abs(ray))
+    share = -overshoot * (costs @ ray) / (sizes @ np.abs(ray))
+    return costs + max(share, LAST_BITS) * sizes * np.sign(ray)  # less would be rounded away
 
 
 def spread(values: np.ndarray) -> float:
