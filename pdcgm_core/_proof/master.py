@@ -18,6 +18,7 @@ from .tolerances import (
 )
 
 _RESIDUE = 1e-9  # of the median number: smaller entries are an oracle's rounding, not data
+_TOLERANCE_SHARE = 0.5  # of a row's: an application judges the point again, on its own terms
 # An oracle's bound may pass the master's own columns by this share of their terms and of the
 # largest cost. Beyond that it is a fault of the oracle.
 _CONTRADICTION, _COST_NOISE = 1e-5, 1e-9
@@ -30,8 +31,10 @@ def row_errors(known: Known, point: Point) -> np.ndarray | None:
     if len(point.variable_values):
         terms += abs(known.variable_matrix) @ np.abs(point.variable_values)
     if (point.violation > VERTEX_ROUNDING * terms).any():
-        holds = within_limits(point.activity, terms, master.row_lower, master.row_upper).all()
-        if not holds or needs_exactness(known):
+        limits = master.row_lower, master.row_upper
+        nearest = np.clip(point.activity, *limits)
+        magnified = nearest + (point.activity - nearest) / _TOLERANCE_SHARE
+        if not within_limits(magnified, terms, *limits).all() or needs_exactness(known):
             return None
     return LAST_BITS * terms
 

@@ -162,18 +162,18 @@ def _supplies(problem, index):
     return {node: Fraction(demand * value) for node, value in commodity.items() if demand * value}
 
 
-def solved(seed):
-    problem, unmet, options = mixed_problem(seed)
+def solved(seed, generate=mixed_problem):
+    problem, unmet, options = generate(seed)
     if unmet is None:
         return netflow.max_concurrent_flow(problem, tol=TOL, time_limit=60, **options)
     return netflow.solve(problem, unmet_cost=unmet, tol=TOL, time_limit=60, **options)
 
 
-def verdict(seed):
+def verdict(seed, generate=mixed_problem):
     """One of "right", "stalled", or a text that starts with "wrong" or "crash"."""
-    compact = Compact(*mixed_problem(seed)[:2])
+    compact = Compact(*generate(seed)[:2])
     try:
-        result = solved(seed)
+        result = solved(seed, generate)
         x = compact.point(result)
     except Exception as error:
         return f"crash: {error!r}"

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 import netflow
+from tests.generators import negative_flows
 from tests.generators.flows import networkx_verdict
 
 either_way = pytest.mark.parametrize("strategy", ["whole", "decompose"])
@@ -43,6 +44,23 @@ def test_a_negative_cycle_is_filled_or_unbounded(strategy):
     assert result.paths(0)[0].nodes in [(1, 2, 1), (2, 1, 2)]
     assert (solve(None).status, solve(None).bound) == ("unbounded", -math.inf)
     assert solve(1e30).status != "unbounded"
+
+
+@pytest.mark.parametrize("seeds", [range(40), [3046]], ids=["any", "a cycle of no cost"])
+def test_negative_costs_agree_with_the_exact_arc_lp(seeds):
+    assert {negative_flows.verdict(seed) for seed in seeds} == {"right"}
+
+
+def test_decomposition_does_not_end_on_the_edge_of_a_capacitys_tolerance():
+    arcs = [(3, 1), (1, 3), (1, 1), (1, 4), (1, 3), (2, 0), (2, 1), (3, 3), (0, 0), (0, 3), (2, 1)]
+    arcs += [(4, 1), (3, 1), (1, 2), (0, 1), (1, 2), (4, 0)]
+    costs = [7, -1, 6, 6, -2, 2, 3, 6, 2, 0, 5, 3, 0, 1, -3, 5, 1]
+    limits = [7.5, 7.5, 3, 3, 20, 20, 20, 20, 7.5, 20, 7.5, 3, 3, 7.5, 7.5, 3, 3]
+    goods = [{0: 0, 1: -2, 3: 1, 4: 1}, (1, 3), {3: -2, 4: 2}]
+    problem = netflow.FlowProblem(arcs, costs, limits, goods, [4, 1, 1], nodes=range(5))
+    result = netflow.solve(problem, strategy="decompose")
+    assert (result.status, result.objective) == ("optimal", approx(4, rel=1e-5))
+    assert (result.arc_flows <= problem.capacities * (1 + 1e-8)).all()
 
 
 def test_supplies_that_cancel_only_up_to_rounding():
