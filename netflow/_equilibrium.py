@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pdcgm_core import Iteration, Options, Status, relative_gap
+from pdcgm_core import Iteration, Options, Status
 
 from ._claims import name_unroutable
 from ._modelling.congestion import BPR, spelt_out
@@ -26,6 +26,9 @@ from ._result import EquilibriumResult
 from ._search import routing_of, say
 
 _PATIENCE = 50  # passes in which the gap hardly shrinks
+# A road that carries a tiny share of the traffic can be far from equilibrium within the gaps.
+_ROUTE_TOL = 10  # times `tol`: what the travellers of any one route may still gain,
+_EXTRA_PASSES = 10  # unless so many passes within the gaps leave them more
 
 
 def equilibrium(
@@ -49,7 +52,8 @@ def equilibrium(
     system : bool, default=False
         Find the flow of the least total cost instead.
     tol : float, default=1e-5
-        Both `gap` and `relative_gap` must reach it.
+        Both `gap` and `relative_gap` must reach it. Up to ten further passes then bring each used
+        route within ``10 * tol`` of the shortest, however little traffic it carries.
     max_iter, time_limit, n_jobs, verbose, callback
         As in `solve`. An iteration is one pass of shortest paths.
 
@@ -98,6 +102,7 @@ class _Assignment:
             raise ValueError(f"arc {arc} {problem.arcs[arc]} has a cost but no free-flow time")
         self._history: list[Iteration] = []
         self._measured: Traffic | None = None
+        self._n_within_tol = 0  # passes since the gaps first reached the tolerance
 
     def result(self) -> EquilibriumResult:
         options = self._options
@@ -109,6 +114,8 @@ class _Assignment:
                 result = self._ending(Status.TIME_LIMIT, "the time limit was reached")
             except KeyboardInterrupt:
                 result = self._ending(Status.INTERRUPTED, "stopped by a keyboard interrupt")
+        if self._n_within_tol:  # whatever ended the extra passes
+            result = self._optimal()
         if self._measured is not None:
             result = self._with_traffic(result, self._measured)
         return replace(result, seconds=time.monotonic() - self._started)
@@ -127,11 +134,16 @@ class _Assignment:
         while True:
             shifted = time.monotonic()
             traffic.measure()
-            self._measured = traffic.copy()
+            is_within_tol = max(traffic.gap, traffic.relative_gap) <= options.tol
+            if is_within_tol or not self._n_within_tol:
+                self._measured = traffic.copy()
+            if is_within_tol or self._n_within_tol:
+                self._n_within_tol += 1
             step = self._record(traffic, shifted)
             is_stopped = options.callback is not None and options.callback(step)
-            if max(step.gap, traffic.relative_gap) <= options.tol:
-                return self._ending(Status.OPTIMAL, f"the gap is within {options.tol:g}")
+            is_even = traffic.largest_excess <= _ROUTE_TOL * options.tol
+            if (is_within_tol and is_even) or self._n_within_tol > _EXTRA_PASSES:
+                return self._optimal()
             if is_stopped:
                 return self._ending(Status.INTERRUPTED, "stopped by the callback")
             if step.n_iter == options.max_iter:
@@ -146,7 +158,7 @@ class _Assignment:
             n_iter=len(self._history) + 1,
             objective=traffic.objective,
             bound=min(traffic.bound, traffic.objective),
-            gap=relative_gap(traffic.objective, traffic.bound, 0.0),
+            gap=traffic.gap,
             n_columns=len(traffic.pool.flows),
             n_rows=0,
             master_seconds=shifted - self._started - before,
@@ -157,6 +169,9 @@ class _Assignment:
         state = f"relative gap {traffic.relative_gap:.2e}, {step.n_columns} paths"
         say(self._options, f"pass {step.n_iter}: objective {step.objective:.12g}, {state}")
         return step
+
+    def _optimal(self) -> EquilibriumResult:
+        return self._ending(Status.OPTIMAL, f"the gap is within {self._options.tol:g}")
 
     def _ending(self, status: Status, message: str) -> EquilibriumResult:
         return EquilibriumResult(
@@ -178,7 +193,7 @@ class _Assignment:
             result,
             objective=traffic.objective,
             bound=min(traffic.bound, traffic.objective),
-            gap=relative_gap(traffic.objective, traffic.bound, 0.0),
+            gap=traffic.gap,
             relative_gap=traffic.relative_gap,
             arc_flows=pool.loads,
             arc_prices=self._constant + traffic.delays,

@@ -8,6 +8,7 @@ capacity, and `curve` holds each arc's factor and power, and its price, which is
 The caller allocates all arrays, as allocations take long to compile.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,10 @@ from numba.extending import register_jitable
 
 from pdcgm_core import compiled
 
-_NEWTON_STEPS = 8
+_NEWTON_STEPS = 8  # then bisection: down a steep curve, Newton's method crawls
+_MOST_STEPS = 32  # enough to bisect the exponents of all floats
 _NEAR_ENOUGH = 0.05  # of the first difference in length: other commodities will disturb it anyway
+_NARROW = 0.99  # a bracket's lower end over its upper one
 
 
 @register_jitable
@@ -42,7 +45,7 @@ def _best_shift(
     pressure, stiffness = state
     shift = enough = 0.0
     low, high = 0.0, np.inf
-    for attempt in range(_NEWTON_STEPS):
+    for attempt in range(_MOST_STEPS):
         difference, slope = excess, 0.0
         for index in range(count):
             sign = 1.0 if signed[index] >= 0 else -1.0
@@ -58,9 +61,14 @@ def _best_shift(
             low = shift
         else:
             high = shift
-        if high == 0.0:
+        if low >= _NARROW * high:
             break
-        shift = min(shift + difference / slope, most) if slope > 0 else most
+        if attempt < _NEWTON_STEPS:
+            shift = min(shift + difference / slope, most) if slope > 0 else most
+        elif high > most:
+            shift = most
+        else:  # the root may lie many powers of ten below
+            shift = math.sqrt(low) * math.sqrt(high) if low else 0.5 * high * (high / most)
         if not low < shift < high:
             shift = 0.5 * (low + min(high, most))
     return low

@@ -5,14 +5,18 @@ import math
 
 import numpy as np
 
+from pdcgm_core import relative_gap
+
 from .._modelling.values import Floats
 from .._paths.oracle import PathOracle
+from .newton import Delays, newton_steps
 from .pool import Pool, Rivals
 
 _MOST_SWEEPS = 200  # in a pass
 _FULL_SWEEP_EVERY = 10  # the others skip the pairs that were nearly at rest
 _ENOUGH = 0.02  # of the regret at the start of a pass: what is left needs new paths
 _AT_REST = 0.1  # of the mean regret
+_SLOW = 0.7  # of the least regret so far: sweeps that leave more need Newton's method
 _SPARE_PATHS, _SPARE_MARGIN = 1, 1e-3  # idle paths a pair, and how much longer they may be
 
 
@@ -25,6 +29,8 @@ class Traffic:
         The value of the flow in `pool` at the last `measure`, and the best proven bound.
     relative_gap : float
         The share of its cost that the traffic would save on shortest paths, at the same delays.
+    largest_excess : float
+        The largest share that the travellers of any one path would save.
     delays : array of shape (n_arcs,)
     distances : array of shape (n_blocks,) or None
     """
@@ -34,10 +40,11 @@ class Traffic:
         self._factors, self._powers = factors, powers
         self._is_delayed = oracle.limited & (factors > 0)
         self._stiffness = 1 / oracle.capacities
+        self._curves = Delays(factors, self._stiffness * self._is_delayed, powers)
         self.bound = 0.0
-        self.relative_gap = math.inf
+        self.relative_gap = self.largest_excess = math.inf
         self.distances: Floats | None = None
-        self._regret = math.inf
+        self._regret = self._least_regret = math.inf
         self.evaluate()
 
     def copy(self) -> "Traffic":
@@ -45,15 +52,19 @@ class Traffic:
         twin.pool = self.pool.copy()
         return twin
 
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.objective, self.bound, 0.0)
+
     def evaluate(self) -> None:
         """Bring the delays and the objective up to date with the flow."""
         pool = self.pool
         pool.loads = pool.paths.matrix @ pool.flows
         with np.errstate(over="ignore", invalid="ignore"):
-            ratios = np.where(self._is_delayed, pool.loads * self._stiffness, 0.0)
-            self.delays = self._factors * ratios**self._powers
+            self.delays = self._curves.at(pool.loads)
             self._paid = float((self.delays * pool.loads).sum())
         if not math.isfinite(self._paid):
+            ratios = pool.loads * self._curves.stiffness
             arc = int(np.argmax(ratios**0.5 * self._powers))
             raise ValueError(f"the delay of arc {arc} overflows: check its capacity and its power")
         self._integral = float((self.delays * pool.loads / (1 + self._powers)).sum())
@@ -63,13 +74,16 @@ class Traffic:
     def measure(self) -> None:
         """Find the shortest paths, which prove a bound, and keep those that are new."""
         oracle, pool = self.oracle, self.pool
-        known = pool.least(pool.lengths(self.delays))
-        limits = known * (1 - oracle.router.rounding)
+        lengths = pool.lengths(self.delays)
+        limits = pool.least(lengths) * (1 - oracle.router.rounding)
         distances, paths = oracle.cheapest(self.delays, limits)
         self.distances = distances
         spent = self._fixed + self._paid
         self._regret = max(spent - float((oracle.demands * distances).sum()), 0.0)
         self.relative_gap = self._regret / spent if spent else 0.0
+        used = (pool.flows > 0) & (lengths > 0)
+        shares = distances[pool.paths.blocks[used]] / lengths[used]
+        self.largest_excess = 1 - float(shares.min(initial=1.0))
         # Each integral is convex, and so lies above its tangent at this flow.
         below_tangents = self._paid * (1 + oracle.router.rounding) - self._integral
         self.bound = max(self.bound, oracle.least_total(distances) - below_tangents)
@@ -91,5 +105,9 @@ class Traffic:
                 break
             busy = everyone[regrets > _AT_REST * regrets.mean()]
         pool.set_flows(rivals.places, rivals.flows)
-        pool.drop_idle(curve[2], _SPARE_PATHS, _SPARE_MARGIN)
+        if self._regret > _SLOW * self._least_regret:
+            restless = rivals.blocks[np.argsort(-regrets, kind="stable")]
+            newton_steps(pool, restless, self._curves, self.oracle.router.deadline)
+        self._least_regret = min(self._least_regret, self._regret)
         self.evaluate()
+        pool.drop_idle(self.delays, _SPARE_PATHS, _SPARE_MARGIN)

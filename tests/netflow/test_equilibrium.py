@@ -2,6 +2,7 @@ import csv
 import json
 import math
 import pickle
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import networkx as nx
@@ -12,6 +13,8 @@ from pytest import approx
 import netflow
 from netflow._command import main
 from netflow._phases.traffic import Traffic
+from pdcgm_core import Status
+from tests.generators import equilibria
 
 BRAESS = """from,to,capacity,length,free_flow_time,b,power,toll
 1,3,1,1,1e-8,1e9,1,0
@@ -71,6 +74,48 @@ def test_no_traveller_can_gain(seed, system):
     assert system or result.pair_costs == approx(least)
     total = result.commodities_frame()["cost"].sum()
     assert total == approx(result.arcs_frame().eval("flow * travel_time").sum())
+
+
+@pytest.mark.parametrize("system", [False, True])
+@pytest.mark.parametrize("power", [0.5, 4, 12])
+@pytest.mark.parametrize("lane", [100, 1e-2, 1e-9])
+@pytest.mark.parametrize(("times", "demand"), [([10, 10], 6000), ([10, 11], 3000)])
+def test_a_motorway_and_a_lane_take_equally_long(times, demand, lane, power, system):
+    def felt(road, flow):
+        delay = 0.15 * (flow / roads.capacities[road]) ** power
+        return times[road] * (1 + delay * (1 + system * power))
+
+    curve = netflow.BPR(power=power)
+    roads = netflow.FlowProblem(
+        [(0, 1)] * 2, times, [2000, lane], [(0, 1)], demand, congestion=curve
+    )
+    result = netflow.equilibrium(roads, system)
+    assert result.success and result.arc_flows.sum() == approx(demand)
+    assert felt(0, result.arc_flows[0]) == approx(felt(1, result.arc_flows[1]), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "seeds", [range(120), [122, 167, 221, 459, 973]], ids=["any", "pairs that share a steep road"]
+)
+def test_unequal_roads_meet_wardrops_conditions(seeds):
+    assert {equilibria.verdict(seed) for seed in seeds} == {"right"}
+
+
+def test_the_referee_refuses_an_unfinished_flow():
+    problem, system, tol = equilibria.random_roads(167)
+    early = netflow.equilibrium(problem, system, max_iter=2)
+    assert equilibria.wrong_claim(problem, system, tol, early) is None
+    for lie in ({"status": Status.OPTIMAL}, {"bound": early.objective}, {"relative_gap": 0.0}):
+        assert equilibria.wrong_claim(problem, system, tol, replace(early, **lie))
+
+
+def test_a_flow_within_the_gaps_is_optimal_however_the_solve_ends():
+    """The second pair is too small to show in the gaps, so the solve goes on to even it out."""
+    arcs, pairs = [(0, 1), (2, 3), (2, 3)], [(0, 1), (2, 3)]
+    roads = netflow.FlowProblem(arcs, 1, [1e9, 1, 1], pairs, [1e9, 4])
+    stopped, ended = netflow.equilibrium(roads, max_iter=1), netflow.equilibrium(roads)
+    assert stopped.success and sorted(stopped.arc_flows[1:]) == [0, 4]
+    assert ended.success and ended.arc_flows[1:] == approx([2, 2], rel=1e-3)
 
 
 def test_every_early_end_has_a_flow_and_a_true_bound(monkeypatch):
