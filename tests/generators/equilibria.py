@@ -72,8 +72,9 @@ class Referee:
         self.loads = np.zeros(len(problem.arcs))
         for _, arcs, flow in (route for routes in self.routes for route in routes):
             np.add.at(self.loads, list(arcs), flow)
-        ratios = self.loads / np.where(problem.capacities > 0, problem.capacities, math.inf)
-        self.delays = curve.free_flow_time * curve.b * ratios**curve.power
+        is_open = problem.capacities > 0
+        ratios = self.loads / np.where(is_open, problem.capacities, math.inf)
+        self.delays = is_open * curve.free_flow_time * curve.b * ratios**curve.power
         costs = np.broadcast_to(problem.costs, (len(self.routes), len(self.loads)))
         # The system optimum is where the marginal costs of the used routes are equal.
         self.felt = costs + self.delays * (1 + system * curve.power)

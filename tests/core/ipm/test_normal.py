@@ -53,7 +53,7 @@ def test_a_sparse_master_needs_no_dense_matrix(monkeypatch):
 
 
 def test_a_loop_gives_the_same_bits_interpreted_and_compiled(monkeypatch):
-    matrix = sparse.random_array((30, 50), density=0.3, format="csc", rng=0)
+    matrix = sparse.csc_array(np.random.default_rng(0).uniform(-2, 1, (30, 50)).clip(0))
     loop, x, products = tiered.tiered(_add_columns.__wrapped__), np.sqrt(np.arange(50)), []
     for limit in (np.inf, 0):
         monkeypatch.setattr(tiered, "_INTERPRETED_ENTRIES", limit)

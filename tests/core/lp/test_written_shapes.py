@@ -15,7 +15,7 @@ pytestmark = pytest.mark.parametrize("ending", ["lp", "mps"])
 
 def optimum(model):
     sign = -1 if model.maximize else 1
-    rows = LinearConstraint(model.matrix, model.row_lower, model.row_upper)
+    rows = LinearConstraint(model.matrix.toarray(), model.row_lower, model.row_upper)
     bounds = Bounds(model.lower, model.upper)
     found = milp(sign * model.costs, integrality=model.integer, bounds=bounds, constraints=rows)
     return {0: lambda: sign * found.fun + model.offset, 2: lambda: "infeasible"}[found.status]()
