@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-BENCHMARKS := kernel_scale kernel_quality kernel_learning two_stage_models two_stage networks \
-	traffic flows classics toolkit blocks cluster campaigns
+INSTALL := $(BIN)/python -m pip install --quiet --editable
+BENCHMARKS := tables kernel_scale kernel_quality kernel_learning two_stage_models two_stage \
+	networks traffic flows classics toolkit blocks cluster campaigns
 
 .PHONY: demo test lint bench
 
@@ -21,14 +22,20 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/.dev
+bench: $(VENV)/.bench
 	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit; done
 
 $(VENV)/.base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable .
+	$(INSTALL) .
+	command -v $(firstword $(CXX)) >/dev/null && $(INSTALL) '.[libsvm]' \
+		|| echo "libsvm-official needs a C++ compiler with OpenMP: scikit-learn's libsvm will serve."
 	touch $@
 
 $(VENV)/.dev: $(VENV)/.base
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(INSTALL) '.[dev]'
+	touch $@
+
+$(VENV)/.bench: $(VENV)/.dev
+	$(INSTALL) '.[bench]'
 	touch $@
