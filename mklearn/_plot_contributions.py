@@ -13,15 +13,14 @@ from pdcgm_core import plot_axes
 
 from ._data.sampling import fixed_sample
 from ._data.table import dense
+from ._estimators.tabular import INTERACTIONS, BaseTabular
 from ._labels import bars_height, draw_bars, readable
+from ._plot_curves import draw_curve
 from ._wrappers import Unwrapped
 
 _MOST_ROWS = 2000  # more make a curve no smoother
-_MOST_MARKED = 20  # a column with no more values than this is discrete, and gets a dot for each
 _MOST_BARS = 10
 _PANEL_INCHES = (2.6, 2.2)
-_RUG_HEIGHT = 0.03  # of the axes
-_RUG_QUANTILES = np.linspace(0.1, 0.9, 9)
 
 
 class ContributionDisplay:
@@ -30,6 +29,9 @@ class ContributionDisplay:
     A curve is the summed contribution of the kernels on that column alone, less its mean. All
     curves share their scale, so a feature that does not matter is flat. Ticks mark the deciles of
     the data. A bar is the standard deviation of a kernel's contribution.
+
+    For the tabular estimators the curves and one bar are those of `contributions`. Categories
+    appear by name, and a dotted line shows the contribution of a missing value.
 
     Parameters
     ----------
@@ -86,16 +88,23 @@ class ContributionDisplay:
         unwrapped = Unwrapped(estimator)
         model, X = unwrapped.model, _sampled(X)
         seen = unwrapped.transform(X)
-        columns, kernels, parts = model._additive_parts(seen)
+        if isinstance(model, BaseTabular):
+            shown, parts = model._shown_columns(seen), model._parts(seen)
+            parts = parts[:, [*shown, -1]]
+            others = [INTERACTIONS] if parts[:, -1].any() else []
+        else:
+            columns, kernels, parts = model._additive_parts(seen)
+            shown = {column: _column(seen, column) for column in columns}
+            others = [unwrapped.kernel_names[kernel] for kernel in kernels]
         parts, outputs = _by_class(model, parts - parts.mean(axis=0), target)
         curves = {}
-        for place, column in enumerate(columns):
-            name, values = unwrapped.feature_names[column], _column(seen, column)
-            curves[name] = _in_given_units(values, name, X, unwrapped.given_names), parts[:, place]
-        names = unwrapped.kernel_names
+        for place, (column, values) in enumerate(shown.items()):
+            name = unwrapped.feature_names[column]
+            if seen is not X:
+                values = _in_given_units(values, name, X, unwrapped.given_names)
+            curves[name] = values, parts[:, place]
         spreads = {
-            names[kernel]: float(parts[:, place].std())
-            for place, kernel in enumerate(kernels, start=len(columns))
+            name: float(parts[:, place].std()) for place, name in enumerate(others, len(shown))
         }
         return cls(curves, spreads, outputs).plot(top=top, n_cols=n_cols, ax=ax)
 
@@ -135,7 +144,7 @@ class ContributionDisplay:
         axes: list[Any] = []
         for place, name in enumerate(shown):
             ax = self.figure_.add_subplot(grid[place], sharey=axes[0] if axes else None)
-            self.lines_.append(_draw_curve(ax, *self.curves[name]))
+            self.lines_.append(draw_curve(ax, *self.curves[name]))
             ax.set_xlabel(readable(name))
             if place % grid.ncols:
                 ax.tick_params(labelleft=False)
@@ -149,20 +158,6 @@ class ContributionDisplay:
             where = "outside upper center" if has_layout else "upper center"
             self.figure_.legend(self.lines_[0], labels, loc=where, ncols=n_cols, frameon=False)
         return axes
-
-
-def _draw_curve(ax: Any, values: np.ndarray, contributions: np.ndarray) -> list[Any]:
-    ax.axhline(0, color="0.85", linewidth=1)
-    if values.dtype == object:  # categories, which only a callable takes
-        labels, first = np.unique(values.astype(str), return_index=True)
-        if len(labels) <= _MOST_MARKED:
-            ax.set_xticks(range(len(labels)), map(readable, labels), rotation=45, ha="right")
-        return ax.plot(contributions[first], "o")
-    points, first = np.unique(values, return_index=True)
-    lines = ax.plot(points, contributions[first], marker="." if len(points) <= _MOST_MARKED else "")
-    deciles = np.quantile(values, _RUG_QUANTILES)
-    ax.vlines(deciles, 0, _RUG_HEIGHT, color="0.4", transform=ax.get_xaxis_transform())
-    return lines
 
 
 def _sampled(X: Any) -> Any:
@@ -184,7 +179,7 @@ def _column(X: Any, column: int) -> np.ndarray:
 def _in_given_units(values: np.ndarray, name: str, X: Any, names: list[str]) -> np.ndarray:
     """X's column of that name, if `values` rise with it, as after scaling."""
     name = name if name in names else name.partition("__")[2]  # a ColumnTransformer's prefix
-    if name not in names or values.dtype == object:
+    if name not in names or values.dtype != float:
         return values
     given = _column(X, names.index(name))
     if given.dtype == object or not np.isfinite(given).all():
@@ -194,14 +189,11 @@ def _in_given_units(values: np.ndarray, name: str, X: Any, names: list[str]) -> 
 
 
 def _by_class(model: Any, parts: np.ndarray, target: Any) -> tuple[np.ndarray, Any]:
-    """Turn a last axis of pairs into one of classes. Returns their labels too."""
+    """Turn a last axis of outputs into one of classes. Returns their labels too."""
     classes = np.asarray(getattr(model, "classes_", [])).tolist()
     if target is not None and target not in classes:
         raise ValueError(f"target must be one of the classes {classes}, not {target!r}")
     if target is None and len(classes) <= 2:
         return parts, None
-    signs = np.zeros((parts.shape[2], len(classes)))
-    for number, pair in enumerate(model._pairs()):
-        signs[number, list(pair)] = 1, -1
     chosen = range(len(classes)) if target is None else [classes.index(target)]
-    return parts @ signs[:, chosen] / (len(classes) - 1), [classes[each] for each in chosen]
+    return parts @ model._class_signs()[:, chosen], [classes[each] for each in chosen]

@@ -8,7 +8,7 @@ from sklearn.compose import TransformedTargetRegressor
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from ._estimators.fitted import Fitted
+from ._estimators.storable import Storable
 from ._kernels.resolve import feature_labels
 
 _ON_POSITIONS = re.compile(r"(?<= on )(x\d+, |\.\.\., )*x\d+(?=( \(\d+\))?$)")
@@ -26,7 +26,7 @@ class Unwrapped:
 
     def __init__(self, estimator: Any) -> None:
         self._steps: list[Any] = []
-        while not isinstance(estimator, Fitted):
+        while not isinstance(estimator, Storable):
             estimator = self._inside(estimator)
         check_is_fitted(estimator)
         self.model: Any = estimator

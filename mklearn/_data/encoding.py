@@ -5,11 +5,22 @@ from typing import Any, Self
 
 import numpy as np
 
-from .cells import labels, quantities
+from .cells import labels, level_key, quantities
 from .columns import Column
 from .coordinates import LEVEL_DISTANCE, encode_column, fit_column
 
 NO_CAP = 1e30  # the cap of a number's differences: finite in single precision, and never reached
+
+
+class Ranked(str):
+    """The name of an ordered category's level."""
+
+    rank: int
+
+    def __new__(cls, name: str, rank: int = 0) -> Self:
+        ranked = super().__new__(cls, name)
+        ranked.rank = rank
+        return ranked
 
 
 class Encoding:
@@ -78,7 +89,13 @@ class Encoding:
         reader = self.readers[j]
         if reader["kind"] in ("category", "ordered"):
             levels, codes = labels(reader, column)
-            return np.array([*map(str, levels), np.nan], dtype=object)[codes]
+            names = [str(each) for each in levels]
+            if reader["kind"] == "ordered":
+                ranks = {key: rank for rank, key in enumerate(reader["levels"])}
+                names = [
+                    Ranked(str(each), ranks.get(level_key(each), len(ranks))) for each in levels
+                ]
+            return np.array([*names, np.nan], dtype=object)[codes]
         values = quantities(reader, column)
         if reader["kind"] == "date":
             return (1e3 * values).astype("timedelta64[ms]") + np.datetime64(0, "ms")

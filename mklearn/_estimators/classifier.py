@@ -118,6 +118,13 @@ class MKLClassifier(ClassifierMixin, BaseMKL):
         count = len(self.classes_)
         return [(1, 0)] if count == 2 else list(itertools.combinations(range(count), 2))
 
+    def _class_signs(self) -> np.ndarray:
+        """The matrix from the pairs' values to each class's mean over its pairs."""
+        signs = np.zeros((len(self.intercept_), len(self.classes_)))
+        for number, pair in enumerate(self._pairs()):
+            signs[number, list(pair)] = 1, -1
+        return signs / (len(self.classes_) - 1)
+
     def _trained_pairs(self) -> list[tuple[int, int]]:
         return [pair for pair in self._pairs() if self.n_support_[list(pair)].all()]
 

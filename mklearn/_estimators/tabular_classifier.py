@@ -92,6 +92,10 @@ class TabularMKLClassifier(ClassifierMixin, BaseTabular):
         """Probabilities by class, calibrated on predictions made without the rows themselves."""
         return probabilities(_by_class(self._values(X)), self._stored["link"])
 
+    def _class_signs(self) -> np.ndarray:
+        """The matrix from the outputs to the classes."""
+        return np.array([[-1.0, 1.0]]) if len(self.classes_) == 2 else np.eye(len(self.classes_))
+
 
 def _by_class(values: np.ndarray) -> np.ndarray:
     """A score of about 0 to 1 for each class, also if two share one output."""

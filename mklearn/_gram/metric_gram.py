@@ -40,24 +40,19 @@ class MetricGram:
 
     def matvec(self, alpha: np.ndarray, rows: np.ndarray, crew: Crew) -> np.ndarray:
         kernels, table = self._kernels, self._table.take(rows, axis=1)
-        stride = _STRIP_ROWS * crew.n_threads
+        across, stride = np.ascontiguousarray(alpha.T), _STRIP_ROWS * crew.n_threads
 
         def of_strips(first: int, crew: Crew) -> np.ndarray:
             """Some strips of the lower triangle, and their mirror images."""
-            out = np.zeros((len(self.scales), *alpha.shape))
+            out = np.zeros((len(self.scales), *across.shape))
             for top in range(first, len(rows), stride):
                 crew.check()
-                own = slice(top, top + _STRIP_ROWS)
-                Z = np.ascontiguousarray(table[:, own])
-                left = [slice(each.start, min(each.stop, top)) for each in tiles(_STRIP_ROWS, top)]
-                for tile in (*left, own):
-                    distances = kernels.distances(Z, table[:, tile])
-                    for k, product in enumerate(out):
-                        values = kernels.values(k, distances)
-                        product[own] += values @ alpha[tile]
-                        if tile is not own:
-                            product[tile] += values.T @ alpha[own]
+                Z = np.ascontiguousarray(table[:, top : top + _STRIP_ROWS])
+                kernels.add_products(kernels.distances(Z, Z), across, out, top, top)
+                for own, left in tiles(Z.shape[1], top):
+                    distances = kernels.distances(Z[:, own], table[:, left])
+                    kernels.add_products(distances, across, out, top + own.start, left.start)
             return out
 
         parts = crew.map(of_strips, range(0, stride, _STRIP_ROWS))
-        return np.sum(parts, axis=0) * self.scales[:, None, None]
+        return np.sum(parts, axis=0).transpose(0, 2, 1) * self.scales[:, None, None]

@@ -17,7 +17,7 @@ _TAYLOR = tuple(1 / math.factorial(n) for n in range(12, 0, -1))  # exact to rou
 
 
 @compiled(fastmath={"contract"}, inline="always")
-def _expm1(x: float) -> float:
+def expm1(x: float) -> float:
     """exp(x) - 1 for x <= 0, without a branch or a call, so that loops over it are vectorised."""
     x = min(max(x, _LEAST_EXPONENT), 0.0)
     rounded = x * _LOG2_E + _ROUNDER
@@ -60,7 +60,7 @@ def accumulate(
                     values[i] *= values[i] + 2.0
             else:
                 for i in range(width):
-                    values[i] = _expm1(-rate * row[i])
+                    values[i] = expm1(-rate * row[i])
             last_rate = rate
             for entry in range(starts[j], starts[j + 1]):
                 factor = weights[k] * coefficients[entry]
@@ -87,7 +87,7 @@ def pack(strip: np.ndarray, top: int, rate: float, packed: np.ndarray) -> None:
         row = top + j
         source, target = strip[j], packed[row * (row + 1) // 2 :]
         for i in range(row + 1):
-            target[i] = _expm1(-rate * source[i])
+            target[i] = expm1(-rate * source[i])
 
 
 @compiled
@@ -172,7 +172,7 @@ def gaussian_factor(
             return rank, left
         new, centre = out[rank], x[pivot]
         for i in range(n):
-            new[i] = 1.0 + _expm1(-gamma * (x[i] - centre) ** 2)
+            new[i] = 1.0 + expm1(-gamma * (x[i] - centre) ** 2)
         for earlier in range(rank):
             old = out[earlier]
             share = old[pivot]

@@ -3,16 +3,19 @@
 import numpy as np
 from scipy import linalg
 
+from pdcgm_core import compiled
+
 from .._data.sampling import fixed_sample
 from .._gram.operator import Gram
 from .._kernels.crew import Crew
 from .problem import Ridge
 
-_STRIP_ROWS = 128  # a strip is read twice in a product, the second time from the cache
+_STRIP_ROWS = 128  # little of such a strip is above the diagonal
 _SINGLE_NOISE = 3e-5  # of the diagonal: less noise than this drowns in single precision's rounding
 _MOST_STEPS = 500
 _N_PIVOTS = 400  # they catch the smooth part of the kernel,
 _BLOCK_ROWS = 256  # and blocks of this size the rough part, if neighbours follow each other
+_MOST_DRIFT = 2.0  # the factor by which a weight may move before the preconditioner is made anew
 _JITTER = 1e-9  # of the diagonal, on the pivots and the blocks
 
 
@@ -22,14 +25,34 @@ class ConjugateSystem:
     def __init__(
         self, gram: Gram, weights: np.ndarray, ridge: Ridge, room: float, crew: Crew
     ) -> None:
-        self._gram, self._weights, self._ridge, self._crew = gram, weights, ridge, crew
-        self.precondition = _Nystrom(gram, weights, ridge, crew).solve
+        self._gram, self._ridge, self._crew = gram, ridge, crew
+        self._nystrom = _Nystrom(gram, weights, ridge, crew)
         is_noisy = ridge.noise.min() >= _SINGLE_NOISE * gram.diagonal(weights)
         self._dtype = np.dtype(np.float32 if is_noisy else float)
         self._tops = np.arange(0, len(ridge.rows), _STRIP_ROWS)
-        sizes = (self._tops + _STRIP_ROWS) * _STRIP_ROWS * self._dtype.itemsize
-        held = self._tops[sizes.cumsum() <= room].tolist()
-        self._held = dict(zip(held, crew.map(self._strip, held), strict=True))
+        ends = np.minimum(self._tops + _STRIP_ROWS, len(ridge.rows))
+        edges = np.append(0, np.cumsum((ends - self._tops) * ends))
+        edges = edges[edges * self._dtype.itemsize <= room]
+        memory = np.empty(edges[-1], self._dtype)  # one piece gets large pages, which are cheaper
+        self._held = {
+            top: memory[first:last].reshape(-1, end)
+            for top, end, first, last in zip(self._tops, ends, edges, edges[1:], strict=False)
+        }
+        self.move_to(weights)
+
+    def move_to(self, weights: np.ndarray) -> None:
+        """Become the system at other weights, in the same memory."""
+
+        def fill(top: int, crew: Crew) -> None:
+            self._held[top][...] = self._strip(top, crew)
+
+        self._weights, old = weights, self._nystrom.weights
+        if (weights > _MOST_DRIFT * old).any() or (old > _MOST_DRIFT * weights).any():
+            self._nystrom = _Nystrom(self._gram, weights, self._ridge, self._crew)
+        self._crew.map(fill, list(self._held))
+
+    def precondition(self, errors: np.ndarray) -> np.ndarray:
+        return self._nystrom.solve(errors)
 
     def solve(self, errors: np.ndarray, allowed: float) -> np.ndarray:
         """Alphas that leave of the errors at most this loss. Each column has its own steps."""
@@ -59,25 +82,42 @@ class ConjugateSystem:
         return self._gram.block(self._weights, rows[top:end], rows[:end], self._dtype, crew)
 
     def _times(self, vectors: np.ndarray) -> np.ndarray:
-        rounded = vectors.astype(self._dtype)
+        across = np.ascontiguousarray(vectors.T, self._dtype)
 
         def of_strips(first: int, crew: Crew) -> np.ndarray:
-            out = np.zeros(vectors.shape)
+            out = np.zeros(across.shape)
             for top in self._tops[first :: self._crew.n_threads]:
                 strip = self._held[top] if top in self._held else self._strip(top, crew)
-                end = top + len(strip)
-                out[top:end] += strip @ rounded[:end]
-                out[:top] += (rounded[top:end].T @ strip[:, :top]).T
+                _add_strip_product(strip, across, out)
             return out
 
-        return np.sum(self._crew.map(of_strips, range(self._crew.n_threads)), axis=0)
+        return np.sum(self._crew.map(of_strips, range(self._crew.n_threads)), axis=0).T
+
+
+@compiled(fastmath={"contract", "reassoc"})
+def _add_strip_product(strip: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
+    """Of a strip that ends on the diagonal and of its mirror image, in one pass over the memory."""
+    top = strip.shape[1] - len(strip)
+    mirrored = np.zeros((len(vectors), strip.shape[1]), strip.dtype)
+    for i in range(len(strip)):
+        row = strip[i]
+        for output in range(len(vectors)):
+            vector, target = vectors[output], mirrored[output]
+            factor, total = vector[top + i], strip.dtype.type(0)
+            for j in range(len(row)):
+                total += row[j] * vector[j]
+                target[j] += row[j] * factor
+            out[output, top + i] += total
+    for output in range(len(vectors)):
+        for j in range(top):
+            out[output, j] += mirrored[output, j]
 
 
 class _Nystrom:
     """The system with the kernel as a thin product, made exact on the diagonal blocks."""
 
     def __init__(self, gram: Gram, weights: np.ndarray, ridge: Ridge, crew: Crew) -> None:
-        rows = ridge.rows
+        rows, self.weights = ridge.rows, weights
         jitter = _JITTER * max(gram.diagonal(weights), ridge.noise.min())
         pivots = fixed_sample(len(rows), _N_PIVOTS)
         thin = gram.block(weights, rows, rows[pivots], float, crew)

@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 
 from .._kernels.crew import Crew
-from .._kernels.metric import MetricKernels, tiles
+from .._kernels.metric import MetricKernels
 
-_STRIP_ROWS = 128
+_STRIP_ROWS = 64
 
 
 @dataclass(frozen=True)
@@ -32,10 +32,9 @@ class Function:
     def __call__(self, table: np.ndarray, crew: Crew) -> np.ndarray:
         def of_strip(top: int, crew: Crew) -> np.ndarray:
             strip = self.kernels.scaled(table[:, top : top + _STRIP_ROWS])
-            total = np.tile(self.bias, (strip.shape[1], 1))
-            for tile in tiles(strip.shape[1], len(self.alpha)):
-                distances = self.kernels.distances(strip, self.centres[:, tile])
-                total += self.kernels.weighted_sum(self.weights, distances) @ self.alpha[tile]
-            return total
+            return (
+                self.kernels.block(self.weights, strip, self.centres, float) @ self.alpha
+                + self.bias
+            )
 
         return np.vstack(crew.map(of_strip, range(0, table.shape[1], _STRIP_ROWS)))

@@ -21,7 +21,7 @@ from .screening import screened_relevances
 
 _BLOCK_ROWS = 512  # larger blocks cost more than they tell
 _BLOCK_CELLS = 2**26  # of all kernels' values on a block, which bounds it when views are many
-_MOST_BLOCKS = 16  # of a step
+_MOST_BLOCKS = 10  # of a step
 _STEPS = (4, 10)  # more would overfit a small table; a large one takes two more for each doubling
 _ROWS_OF_NO_STEP = 250
 _STEP_LENGTH = 0.5  # at most about this many standard deviations of a parameter's prior
@@ -176,9 +176,8 @@ def _report(
     kernels, block = tuning.kernels, sample.on(rows)
     weights, targets = block.weights.astype(np.float32), block.targets.astype(np.float32)
     distances = kernels.distances(block.table, block.table)
-    values = [kernels.values(k, distances) for k in range(len(tuning.scales))]
-    kernel = sum(float(scale) * each for scale, each in zip(tuning.scales, values, strict=True))
-    inverse = CholeskySystem(np.asarray(kernel), tuning.noise(weights)).inverse()
+    kernel = kernels.weighted_sum(tuning.scales, distances)
+    inverse = CholeskySystem(kernel, tuning.noise(weights)).inverse()
     # One row may outweigh all others, and its entry is then lost in rounding.
     diagonal = np.maximum(inverse.diagonal(), _LEAST_ERROR)[:, None]
     alpha = inverse @ targets
@@ -193,10 +192,9 @@ def _report(
     in_kernel -= inverse @ inverse.T
 
     in_distances = np.zeros_like(distances)
-    in_scales, in_gammas, squares = np.zeros((3, len(values)))
-    for k, (scale, gamma, own) in enumerate(
-        zip(tuning.scales, kernels.gammas, values, strict=True)
-    ):
+    in_scales, in_gammas, squares = np.zeros((3, len(tuning.scales)))
+    for k, (scale, gamma) in enumerate(zip(tuning.scales, kernels.gammas, strict=True)):
+        own = kernels.values(k, distances)
         in_scales[k], squares[k] = scale * np.vdot(in_kernel, own), np.vdot(alpha, own @ alpha)
         slopes = np.multiply(own, in_kernel, out=own) if gamma else np.positive(in_kernel, out=own)
         slopes *= -float(scale * (gamma or 1.0))

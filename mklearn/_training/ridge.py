@@ -4,8 +4,9 @@ import numpy as np
 
 from .._gram.operator import Gram
 from .._kernels.crew import Crew
+from .._ridge.conjugate import ConjugateSystem
 from .._ridge.problem import Ridge
-from .._ridge.system import estimated_optimum, system_of
+from .._ridge.system import System, estimated_optimum, system_of
 from .oracle import Model
 
 _INNER_SHARE = 0.5  # of the allowed gap is for the solver; the rest is for its rounding
@@ -26,6 +27,7 @@ class RidgeTrainer:
         self._room = room / min(crew.n_threads, len(ridges))
         self._alphas = [np.zeros(ridge.targets.shape) for ridge in ridges]
         self._products = [np.zeros((len(gram.scales), *alpha.shape)) for alpha in self._alphas]
+        self._last: System | None = None  # kept if it is the only one, and so has all the room
         self.hessian_factors: list[np.ndarray] = []
 
     def fit(
@@ -50,7 +52,11 @@ class RidgeTrainer:
     def _solve(self, s: int, weights: np.ndarray, accuracy: float, crew: Crew) -> np.ndarray:
         """Refine one alpha. Returns B, such that B'B is the Hessian in the weights."""
         ridge, last_gap = self._ridges[s], np.inf
-        system = system_of(self.gram, weights, ridge, self._room, crew)
+        if isinstance(system := self._last, ConjugateSystem):
+            system.move_to(weights)
+        else:
+            system = system_of(self.gram, weights, ridge, self._room, crew)
+            self._last = system if len(self._ridges) == 1 else None
         allowed = accuracy * estimated_optimum(system, ridge)
         while True:
             alpha, products = self._alphas[s], self._products[s]
