@@ -75,6 +75,8 @@ def _as_date(value: Any) -> float | None:
             value = _ISO_DATE.fullmatch(value) and datetime.datetime.fromisoformat(value)
         except ValueError:
             return None
+    if hasattr(value, "to_timestamp"):  # a pandas period
+        value = value.to_timestamp()
     if isinstance(value, datetime.datetime):
         return (value.replace(tzinfo=None) - _EPOCH).total_seconds()
     return (value - _EPOCH.date()).total_seconds() if isinstance(value, datetime.date) else None

@@ -100,6 +100,8 @@ def _fault(column: Column) -> str | None:
     if column.kind in ("date", "duration"):
         return f"{column.kind}s"
     for level in column.levels:
+        if isinstance(level, datetime.date):
+            return "dates"
         if as_number(level) is None:
             return f"text or other objects, such as {level!r}"
     values = column.values

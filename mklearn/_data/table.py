@@ -20,6 +20,10 @@ _LAYOUT = (
 )
 
 
+class _CellTypeError(TypeError, ValueError):
+    """Text is a ValueError, and so this is too; scikit-learn has a TypeError for other objects."""
+
+
 class NotNumericError(ValueError):
     """Its arguments are a message, and the columns of which one is at fault."""
 
@@ -59,7 +63,7 @@ def as_table(estimator: Any, X: Any, *, mixed: bool, reset: bool) -> Table:
         except (TypeError, ValueError) as error:
             if (fault := first_not_numeric(X, None, None)) is None:
                 raise
-            kind = TypeError if isinstance(error, TypeError) else ValueError
+            kind = _CellTypeError if isinstance(error, TypeError) else ValueError
             raise kind(f"{fault}. {_advice(estimator)} ({str(error).splitlines()[0]})") from None
     if hasattr(X, "iloc") and X.ndim == 2:
         table = X.to_numpy()

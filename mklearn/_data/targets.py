@@ -11,7 +11,9 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from pdcgm_core import Axis
 
-from .columns import is_missing
+from .columns import as_number, is_missing
+
+_ROWS_A_CLASS = 20  # fractions with fewer rows each are a regressor's target, and not labels
 
 
 def warn_of_other_labels(X: Any, **vectors: Any) -> None:
@@ -39,6 +41,9 @@ def as_target(estimator: Any, y: Any, n_samples: int, dtype: Any) -> np.ndarray:
     given = y.to_numpy() if hasattr(y, "to_numpy") else np.asarray(y)
     if given.dtype == object and (gaps := [*map(is_missing, given.ravel())]) and any(gaps):
         raise ValueError(f"Input y contains NaN or a missing value, in row {gaps.index(True)}")
+    if dtype is not None and given.dtype.kind in "OU":
+        for text in (each for each in given.ravel().tolist() if as_number(each) is None):
+            raise ValueError(f"y must hold numbers, not {text!r}: use a classifier for labels")
     y = check_array(y, ensure_2d=False, dtype=dtype, input_name="y", estimator=estimator)
     if len(y) != n_samples:
         sizes = [n_samples, len(y)]
@@ -46,15 +51,42 @@ def as_target(estimator: Any, y: Any, n_samples: int, dtype: Any) -> np.ndarray:
     return column_or_1d(y, warn=True)
 
 
-def as_classes(
-    y: np.ndarray, weights: np.ndarray, class_weight: Any
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The classes, each row's number among them, and the weights times those of the classes."""
-    check_classification_targets(y)
-    classes, codes = np.unique(y, return_inverse=True)
-    weights = weights * compute_class_weight(class_weight, classes=classes, y=y)[codes]
+def as_labels(estimator: Any, y: Any, n_samples: int) -> tuple[np.ndarray, np.ndarray]:
+    """The classes, which may be of any type and keep it, and each row's number among them."""
+    plain = y.to_numpy() if hasattr(y, "to_numpy") else y  # else nullable integers become floats
+    y = as_target(estimator, plain, n_samples, dtype=None)
+    if y.dtype != object:
+        classes, codes = np.unique(y, return_inverse=True)
+    else:
+        found = set(y)
+        try:
+            labels = sorted(found)
+        except TypeError:
+            labels = sorted(found, key=repr)
+        places = {label: code for code, label in enumerate(labels)}
+        classes, codes = np.fromiter(labels, object), np.array([places[label] for label in y])
+        if all(isinstance(label, numbers.Real | np.bool_) for label in labels):
+            classes = np.array(labels)  # which scikit-learn's metrics can read
+    if classes.dtype.kind == "f" and len(classes) * _ROWS_A_CLASS > len(codes):
+        check_classification_targets(classes[codes])
+    return classes, codes
+
+
+def with_class_weights(
+    weights: np.ndarray, class_weight: Any, classes: np.ndarray, codes: np.ndarray
+) -> np.ndarray:
+    """The sample weights times those of the classes."""
+    if isinstance(class_weight, dict):
+        labels = list(classes) if classes.dtype.kind in "mM" else classes.tolist()
+        unknown = [label for label in class_weight if label not in labels]
+        # A fold may lack a class, so only a label that leaves another without weight is a slip.
+        if unknown and any(label not in class_weight for label in labels):
+            raise ValueError(f"class_weight has {unknown[0]!r}, which is not among {labels}")
+        class_weight = {code: class_weight.get(label, 1.0) for code, label in enumerate(labels)}
+    by_class = compute_class_weight(class_weight, classes=np.arange(len(classes)), y=codes)
+    weights = weights * by_class[codes]
     check_class_weights(codes, weights)
-    return classes, codes, weights
+    return weights
 
 
 def check_class_weights(codes: np.ndarray, weights: np.ndarray) -> None:

@@ -5,8 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import ClassifierMixin
+from sklearn.utils.class_weight import compute_class_weight
+from sklearn.utils.multiclass import check_classification_targets
 
-from .._data.targets import as_classes, as_target
+from .._data.targets import as_target, check_class_weights
 from .._kernels.products import Coefficients
 from .._training.oracle import Model
 from .._training.problem import Svm
@@ -91,7 +93,10 @@ class MKLClassifier(ClassifierMixin, BaseMKL):
         """
         inputs, weights = self._validate(X, y, sample_weight)
         y = as_target(self, y, len(weights), dtype=None)
-        classes, codes, weights = as_classes(y, weights, self.class_weight)
+        check_classification_targets(y)
+        classes, codes = np.unique(y, return_inverse=True)
+        weights = weights * compute_class_weight(self.class_weight, classes=classes, y=y)[codes]
+        check_class_weights(codes, weights)
         kept = np.flatnonzero(weights)
         self.classes_ = classes
         self.n_support_ = np.bincount(codes[kept], minlength=len(classes))  # rows, until laid out

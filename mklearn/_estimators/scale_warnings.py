@@ -21,7 +21,7 @@ _VERY_UNEVEN = 1e4  # and that which is reported even if other kernels have save
 _MOST_ROWS = 1000  # give the standard deviations
 _LEAST_ROWS = 30  # with fewer, a kernel may well see no neighbours
 _NEIGHBOURS = 0.1  # a row of a kernel that sums to less off its diagonal has none
-_MOST_LONELY = 0.5  # of the weight may be on such kernels
+_MOST_LONELY = 0.95  # of the weight may be on such kernels
 _SCALE_COLUMNS = "Scale the columns, or use TabularMKLClassifier or TabularMKLRegressor"
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from sklearn.base import is_regressor
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -119,7 +120,7 @@ class BaseTabular(Storable):
         table, targets, weights = table.take(order, axis=1), targets[rows[order]], weights[order]
         weights *= weights.sum() / (weights @ weights)
         standard, mean, unit = _standardised(targets, weights)
-        sample = Sample(table, standard, weights, *encoding.layout()[:2])
+        sample = Sample(table, standard, weights, *encoding.layout()[:2], is_regressor(self))
         with Crew(self.n_jobs) as crew, one_blas_thread():
             trained = train(sample, bool(self.interactions), self.tol, self.verbose, crew)
             found = trained.function

@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import ClassifierMixin
 
-from .._data.targets import as_classes, as_target, check_class_weights
+from .._data.targets import as_labels, check_class_weights, with_class_weights
 from .._tabular.calibration import fit_link, probabilities
 from .docstring import with_shared_doc
 from .tabular import LEAST_WEIGHT, BaseTabular
@@ -60,8 +60,8 @@ class TabularMKLClassifier(ClassifierMixin, BaseTabular):
         A class that has no weight at all stays in `classes_`, and is never predicted.
         """
         columns, weights = self._validate(X, y, sample_weight)
-        y = as_target(self, y, len(weights), dtype=None)
-        self.classes_, codes, weights = as_classes(y, weights, self.class_weight)
+        self.classes_, codes = as_labels(self, y, len(weights))
+        weights = with_class_weights(weights, self.class_weight, self.classes_, codes)
         weights = weights * (weights >= LEAST_WEIGHT * weights.max())
         check_class_weights(codes, weights)
         count = len(self.classes_)

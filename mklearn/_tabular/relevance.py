@@ -24,6 +24,7 @@ _BLOCK_CELLS = 2**26  # of all kernels' values on a block, which bounds it when 
 _MOST_BLOCKS = 10  # of a step
 _STEPS = (4, 10)  # more would overfit a small table; a large one takes two more for each doubling
 _ROWS_OF_NO_STEP = 250
+_ROWS_A_RELEVANCE = 2  # with fewer, its prior narrows in proportion
 _STEP_LENGTH = 0.5  # at most about this many standard deviations of a parameter's prior
 _MOST_DEVIATIONS = 1.5  # and a wider prior makes it no longer than this one would
 _MEMORIES = (0.6, 0.9)  # Adam's, of the gradient and of its square
@@ -61,7 +62,7 @@ class _Logs(NamedTuple):
     ridge: np.ndarray
 
 
-_PRIOR_DEVIATIONS = (1.0, 1.0, 2.0, 3.0, 3.0)  # in the order of `_Logs`
+_PRIOR_DEVIATIONS = (0.85, 1.0, 2.0, 3.0, 3.0)  # in the order of `_Logs`
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,9 @@ def tune(sample: Sample, interactions: bool, crew: Crew) -> Tuning:
     first = _first_tuning(sample, moments, interactions)
     counts = [len(sample.table), len(sample.edges) - 1, len(first.scales), len(first.scales), 1]
     deviations = np.repeat(_PRIOR_DEVIATIONS, counts)
+    # Few rows cannot tell many relevances apart, and would fit them to their noise.
+    widths = np.diff(sample.edges).repeat(np.diff(sample.edges))
+    deviations[: len(widths)] *= np.minimum(sample.weights.sum() / (_ROWS_A_RELEVANCE * widths), 1)
     logs, mean, square = np.zeros((3, len(deviations)))
     size = min(_BLOCK_ROWS, int(np.sqrt(_BLOCK_CELLS / len(first.scales))))
     n_steps = np.clip(round(2 * np.log2(len(sample) / _ROWS_OF_NO_STEP)), *_STEPS)
@@ -185,7 +189,7 @@ def _report(
     sizes = (errors**2).sum(axis=1)
     loss, weight = float(weights @ sizes), float(weights.sum())
     typical = max(loss / weight if typical is None else typical, _LEAST_ERROR)
-    influence = weights / np.sqrt(1 + sizes / (_HUBER**2 * typical))
+    influence = weights / np.sqrt(1 + sample.has_outliers * sizes / (_HUBER**2 * typical))
     pull = inverse @ (errors * influence[:, None] / diagonal)
     inverse *= np.sqrt(2 * influence * sizes / diagonal[:, 0])
     in_kernel = np.hstack([pull, alpha]) @ np.hstack([alpha, pull]).T

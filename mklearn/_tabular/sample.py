@@ -19,6 +19,8 @@ class Sample:
         They sum to the effective number of rows.
     edges, caps : ndarray
         As in `MetricKernels`.
+    has_outliers : bool
+        Whether targets may lie far out, as classes cannot.
     """
 
     table: np.ndarray
@@ -26,6 +28,7 @@ class Sample:
     weights: np.ndarray
     edges: np.ndarray
     caps: np.ndarray
+    has_outliers: bool
 
     def __len__(self) -> int:
         return len(self.weights)

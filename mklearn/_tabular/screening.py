@@ -1,13 +1,15 @@
 """First relevances, from what each coordinate explains of the target by itself."""
 
+import itertools
+
 import numpy as np
+from scipy import special
 
 from .._data.encoding import NO_CAP
 from .sample import Sample
 
-_WEAK = (
-    10.0  # a view whose coordinates explain a χ² of less than this keeps nearly equal relevances
-)
+_FALSE_ALARMS = 0.1  # the chance that any coordinate of a useless view stands out
+_WEAK = 20.0  # a view that explains a smaller χ² than this keeps nearly equal relevances
 
 
 def screened_relevances(sample: Sample) -> np.ndarray:
@@ -28,9 +30,9 @@ def screened_relevances(sample: Sample) -> np.ndarray:
         sizes = np.bincount(levels, weights)
         explained[j] = sum((np.bincount(levels, each) ** 2 / sizes).sum() for each in weighted.T)
         freedom[j] = len(sizes) - 1
-    for first, end in zip(sample.edges, sample.edges[1:], strict=False):
-        own, log_count = slice(first, end), np.log(max(end - first, 1))
-        chance = freedom[own] + 2 * np.sqrt(freedom[own] * log_count) + log_count
+    for first, end in itertools.pairwise(sample.edges):
+        own = slice(first, end)
+        chance = special.chdtri(np.maximum(freedom[own], 1), _FALSE_ALARMS / max(end - first, 1))
         excess = np.maximum(explained[own] / variance - chance, 0.0)
         relevances[own] = np.sqrt(1 + len(excess) * excess / (excess.sum() + _WEAK))
     return relevances

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .._kernels.loops import submatrix
-from .problem import Svm
+from .problem import LEAST_PENALTY, Svm
 from .sketch import MANY_FREE, SketchedMargin
 
 MOST_FACTORED = 4000  # free rows: their factor takes 128 MB and a third of a second
@@ -97,4 +97,5 @@ def margin_near(
     near = (distance <= reach).nonzero()[0]
     if len(near) > (most := len(free) + _MOST_NEAR):
         near = np.argpartition(distance, most)[:most]
-    return Margin(kernel, near, _SOFTNESS * distance[near] / svm.penalties[near])
+    penalties = np.maximum(svm.penalties[near], LEAST_PENALTY)
+    return Margin(kernel, near, _SOFTNESS * distance[near] / penalties)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._ridge.problem import Ridge
 
-_LEAST_PENALTY = 1e-150  # the square of its reciprocal is still a float
+LEAST_PENALTY = 1e-150  # the square of its reciprocal is still a float
 _BALANCED = 1e-12  # of the weights' sum: two sides that differ by less weigh the same
 
 
@@ -50,7 +50,7 @@ class Svm:
 
     def with_squared_loss(self) -> Ridge:
         """The problem in which each row pays its penalty times its squared error."""
-        noise = 0.5 / np.maximum(self.penalties, _LEAST_PENALTY)
+        noise = 0.5 / np.maximum(self.penalties, LEAST_PENALTY)
         return Ridge(self.rows, self.targets[:, None], noise)
 
     def gain(self, alpha: np.ndarray) -> float:

@@ -51,7 +51,7 @@ def test_a_pipeline_keeps_the_names_of_features():
 
 
 def test_one_call_has_a_whole_tick():
-    ax = ConvergenceDisplay.from_estimator(MKLClassifier(["rbf"]).fit(X, y)).ax_
+    ax = ConvergenceDisplay([1e-4]).plot().ax_
     left, right = ax.get_xlim()
     assert [tick for tick in ax.get_xticks() if left <= tick <= right] == [1]
 

@@ -24,7 +24,8 @@ AS_SVC_FAILS = {
 
 
 @parametrize_with_checks(
-    [MKLClassifier(), MKLRegressor(), OneClassMKL()], expected_failed_checks=lambda _: AS_SVC_FAILS
+    [MKLClassifier(), MKLClassifier(loss="squared"), MKLRegressor(), OneClassMKL()],
+    expected_failed_checks=lambda _: AS_SVC_FAILS,
 )
 def test_estimator_checks(estimator, check):
     check(estimator)
