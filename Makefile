@@ -7,8 +7,9 @@ BENCHMARKS := tables kernel_scale kernel_quality kernel_learning two_stage_model
 
 .PHONY: demo test lint bench
 
-demo: $(VENV)/.base
-	$(BIN)/python examples/breast_cancer.py
+demo: $(VENV)/.demo
+	mkdir -p build
+	$(BIN)/python examples/raw_table.py build/raw_table.png
 	@echo
 	$(BIN)/python examples/farmer.py
 	@echo
@@ -30,6 +31,10 @@ $(VENV)/.base: pyproject.toml
 	$(INSTALL) .
 	command -v $(firstword $(CXX)) >/dev/null && $(INSTALL) '.[libsvm]' \
 		|| echo "libsvm-official needs a C++ compiler with OpenMP: scikit-learn's libsvm will serve."
+	touch $@
+
+$(VENV)/.demo: $(VENV)/.base
+	$(INSTALL) '.[plot]' pandas
 	touch $@
 
 $(VENV)/.dev: $(VENV)/.base

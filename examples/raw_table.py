@@ -1,7 +1,7 @@
-"""Fit a raw table, with text, dates and gaps, and draw what was learned. Needs the plot extra.
+"""Fit a raw table, with text, dates and gaps, and draw what was learned.
 
-The rents are made up, so the picture can be held against the truth below. The first argument is the
-file to write.
+The rents are made up, so the picture can be held against the truth below. It needs pandas and the
+plot extra. The first argument is the file to write.
 """
 
 import sys

@@ -45,7 +45,7 @@ def draw_curve(ax: Any, values: np.ndarray, contributions: np.ndarray) -> list[A
 def _draw_levels(ax: Any, values: np.ndarray, contributions: np.ndarray) -> list[Any]:
     names = [_MISSING if is_missing(value) else str(value) for value in values]
     labels, first, counts = np.unique(names, return_index=True, return_counts=True)
-    shown = np.sort(np.argsort(-counts, kind="stable")[:_MOST_LEVELS])
-    shown = sorted(shown, key=lambda level: getattr(values[first[level]], "rank", np.inf))
+    frequent = np.sort(np.argsort(-counts, kind="stable")[:_MOST_LEVELS])
+    shown = sorted(frequent, key=lambda level: getattr(values[first[level]], "rank", np.inf))
     ax.set_xticks(range(len(shown)), map(readable, labels[shown]), rotation=45, ha="right")
     return ax.plot(contributions[first[shown]], "o")

@@ -35,7 +35,7 @@ class ConjugateSystem:
         edges = edges[edges * self._dtype.itemsize <= room]
         memory = np.empty(edges[-1], self._dtype)  # one piece gets large pages, which are cheaper
         self._held = {
-            top: memory[first:last].reshape(-1, end)
+            int(top): memory[first:last].reshape(-1, end)
             for top, end, first, last in zip(self._tops, ends, edges, edges[1:], strict=False)
         }
         self.move_to(weights)

@@ -1,9 +1,9 @@
 """Automatic relevance determination, by a few gradient steps on the leave-one-out error.
 
 With P the inverse of ``K + diag(noise)`` under the bias's constraint, row i's error when it is left
-out is ``(P y)_i / P_ii`` (Rasmussen and Williams, Gaussian Processes for Machine Learning, section
-5.4.2). It mostly depends on the row's neighbours, so a large table is cut into local blocks. The
-steps move the logarithms of the relevances, of the kernels' widths and sizes, and of the ridge.
+out is ``(P y)_i / P_ii`` (Dubrule, Cross validation of kriging in a unique neighborhood, 1983). It
+mostly depends on the row's neighbours, so a large table is cut into local blocks. The steps move
+the logarithms of the relevances, of the kernels' widths and sizes, and of the ridge.
 """
 
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""Draw the README's picture: the curves learned on Friedman's function. Needs the plot extra.
+"""Draw the curves learned on Friedman's function. Needs the plot extra.
 
     y = 10 sin(π x0 x1) + 20 (x2 - 0.5)² + 10 x3 + 5 x4 + noise
 
