@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-_UNLIKELY = 0.01  # the expected number of chance twins, below which a twin is a copy
+# The expected number of chance twins, below which a twin is a copy. It is reckoned for independent
+# columns, and related ones have far more.
+_UNLIKELY = 1e-6
 
 
 def merge_copies(

@@ -25,7 +25,7 @@ _MOST_INVERTED = 5000  # rows whose leave-one-out errors are found from a factor
 _ROWS_A_PARAMETER = 20  # with fewer, the relevances have fitted a row before it is left out
 _BIAS_ROWS = 128
 _N_FOLDS = 5
-_ENOUGH_HELD_OUT = 1000  # rows: further folds are not run
+_ENOUGH_HELD_OUT = 600  # rows give a coverage to about 1%, and further folds are not run
 _MOST_HELD_OUT = 2500  # rows of a fold
 _FOLD_ACCURACY = 1e-3  # of the objective: errors that are only counted need no more
 

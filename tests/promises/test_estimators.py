@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from sklearn.base import clone
 
+from tests.promises import record_tables
+
 STORED = Path(__file__).parent / "format_1/estimators.pickle"
 
 
@@ -32,3 +34,10 @@ def test_format_1_can_be_explained(name):
     total = model.contributions(X).sum(axis=1) + model.intercept_
     assert list(total) == pytest.approx(expected, abs=1e-9)
     assert model.feature_importances_.sum() == pytest.approx(1)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_the_tabular_estimators_of_format_1_open_whole():
+    models, expected = pickle.loads(STORED.with_name("tables.pickle").read_bytes())
+    for name, found in record_tables.answers(pickle.loads(models)).items():
+        assert found == pytest.approx(expected[name], abs=1e-9), name

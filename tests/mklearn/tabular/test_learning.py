@@ -104,6 +104,14 @@ def test_intervals_cover_new_rows(coverage, rows, monkeypatch):
     assert ((low <= NEW_Y) & (high >= NEW_Y)).mean() == approx(coverage, abs=0.045)
 
 
+def test_rows_that_repeat_by_chance_are_remembered():
+    random = np.random.default_rng(0)
+    kinds, labels = random.integers(0, 12, (150, 4)), random.random(150) < 0.5
+    drawn = random.integers(0, 150, 1200)
+    model = TabularMKLClassifier().fit(kinds[drawn[:600]], labels[drawn[:600]])
+    assert log_loss(labels[drawn[600:]], model.predict_proba(kinds[drawn[600:]])) < 0.2
+
+
 def test_intervals_widen_with_the_noise():
     random = np.random.default_rng(0)
     size = random.uniform(1, 10, (900, 1))
