@@ -13,6 +13,7 @@ from ._io.plot import plot_axes, plot_convergence
 from ._io.text import InputError, TextFile
 from ._ipm.tiered import tiered
 from ._lp.highs import build_highs, run_highs
+from ._lp.highs_options import set_highs_options
 from ._lp.model import LinearModel
 from ._lp.mps import read_mps
 from ._lp.read import read_model
@@ -75,6 +76,7 @@ __all__ = [
     "relative_gap",
     "repaired_duals",
     "run_highs",
+    "set_highs_options",
     "solve",
     "solve_block_lp",
     "solve_blocks",

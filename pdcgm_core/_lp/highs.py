@@ -7,6 +7,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from .highs_options import set_highs_options
 from .highs_threads import run_politely
 from .model import INFINITE, LinearModel
 
@@ -33,9 +34,7 @@ def build_highs(model: LinearModel, **options: Any) -> highspy.Highs:
     ('kOptimal', 3.0)
     """
     highs = _MipSolver() if model.integer.any() else highspy.Highs()
-    for name, value in (_DEFAULTS | options).items():
-        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
-            raise ValueError(f"HiGHS refuses the option {name}={value!r}")
+    set_highs_options(highs, **_DEFAULTS | options)
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = model.matrix.shape
     lp.col_cost_, lp.offset_ = model.costs, model.offset
@@ -60,7 +59,7 @@ def run_highs(highs: highspy.Highs, deadline: float = math.inf) -> highspy.Highs
     Raises
     ------
     TimeoutError
-        At `deadline`, a value of `time.monotonic`.
+        At `deadline`, a value of `time.monotonic`, or at the solver's own ``time_limit``.
     """
     status = _run(highs, deadline)
     if status not in _DECIDED:
@@ -71,13 +70,19 @@ def run_highs(highs: highspy.Highs, deadline: float = math.inf) -> highspy.Highs
 
 def run_once(highs: highspy.Highs, deadline: float) -> highspy.HighsModelStatus:
     """One run, whatever its status. In place of ``highs.run()``, which is deaf to Ctrl-C."""
-    remaining = deadline - time.monotonic()
+    remaining = float(deadline) - time.monotonic()
     if remaining <= 0:
         return _STATUS.kTimeLimit
     is_mip = isinstance(highs, _MipSolver)
-    spent = 0.0 if is_mip else highs.getRunTime()
-    highs.setOptionValue("time_limit", remaining + spent)
-    run_politely(highs, is_mip)
+    if remaining == math.inf:
+        run_politely(highs, is_mip)
+        return highs.getModelStatus()
+    spent, own = 0.0 if is_mip else highs.getRunTime(), highs.getOptionValue("time_limit")[1]
+    set_highs_options(highs, time_limit=min(remaining + spent, own))
+    try:
+        run_politely(highs, is_mip)
+    finally:
+        set_highs_options(highs, time_limit=own)
     return highs.getModelStatus()
 
 

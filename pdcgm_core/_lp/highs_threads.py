@@ -14,6 +14,7 @@ from typing import Any
 import highspy
 
 from .._parallel.stopping import check_wanted, run_aside, wait_for
+from .highs_options import set_highs_options
 
 _BRIEF_ENTRIES = 10_000  # an LP with fewer ends within about a second, so Ctrl-C can wait for it
 _THREADED_ENTRIES = 100_000  # with fewer, starting HiGHS's threads costs more than they give
@@ -62,10 +63,10 @@ def _run_alone(highs: highspy.Highs, is_serial: bool) -> None:
 
 def _run_serially(highs: highspy.Highs) -> highspy.HighsStatus:
     try:
-        highs.setOptionValue("threads", 1)
+        set_highs_options(highs, threads=1)
         return highs.run()
     finally:
-        highs.setOptionValue("threads", _ANY_THREADS)
+        set_highs_options(highs, threads=_ANY_THREADS)
 
 
 def _is_in_callback() -> bool:

@@ -4,6 +4,7 @@ import highspy
 import numpy as np
 
 from .._lp.highs import build_highs, run_highs
+from .._lp.highs_options import set_highs_options
 from .._proof.evidence import Point
 from .checked import Checked
 from .master_lp import MasterLp
@@ -73,7 +74,7 @@ class _Model:
         self._highs = build_highs(model, simplex_iteration_limit=most, **_OPTIONS)
         if last is not None:
             self._highs.setBasis(last._basis_for(self))
-            self._highs.setOptionValue("simplex_strategy", _PRIMAL)
+            set_highs_options(self._highs, simplex_strategy=_PRIMAL)
 
     def fits(self, posed: Posed, goal: Goal) -> bool:
         """Whether the master differs only by new columns."""
@@ -115,7 +116,7 @@ class _Model:
         status = self._highs.addCols(count, costs, *bounds, len(rows), starts[:-1], rows, values)
         if status == highspy.HighsStatus.kError:
             raise ValueError("HiGHS refuses the columns")
-        self._highs.setOptionValue("simplex_strategy", _PRIMAL)
+        set_highs_options(self._highs, simplex_strategy=_PRIMAL)
         self._units, self._n_loaded = np.concatenate([self._units, units]), len(pool)
 
     def _keys(self) -> tuple[np.ndarray, np.ndarray]:

@@ -6,12 +6,14 @@ import numpy as np
 from scipy import sparse
 
 from .._lp.model import LinearModel
+from .._proof.digits import is_rounded
 from .._proof.judge import room_of_terms
-from .._proof.tolerances import ROUNDING
+from .._proof.tolerances import LAST_BITS, ROUNDING
 
 PASSES = 5  # of propagation: chains of implied bounds are short, or else never end
 BIG_M = 64  # an entry this many times larger than it needs to be is cut down
 LARGEST_IMPLIED = 1e12  # a larger bound helps nothing, and harms a solver
+CLEAR_EXCESS = 100 * ROUNDING  # of a row's rounded terms: implied bounds leave less than this
 _EXTENDED_BITS = 4 * np.finfo(np.longdouble).eps
 
 
@@ -83,7 +85,8 @@ def _without_big_m(
     """Cut an integer column's entry down to what its row can be exceeded by.
 
     One step away from the bound at which the column strains a one-sided row, the row holds
-    whatever the others do, with either entry. At that bound the new limit makes up the difference.
+    whatever the others do, with either entry. At that bound the new limit makes up the difference,
+    and keeps the room that the rounding of the old row's numbers gave: 3 * 0.1 <= 0.3 must hold.
     """
     matrix, entries = model.matrix.copy(), model.matrix.tocoo()
     rows, columns, m = entries.row, entries.col, entries.shape[0]
@@ -91,10 +94,13 @@ def _without_big_m(
     limits = np.select([signs > 0, signs < 0], [model.row_upper, -model.row_lower], 0.0)
     values = np.where(signs[rows] < 0, -entries.data, entries.data)
     strained = np.where(values > 0, upper[columns], lower[columns])
-    sizes = np.bincount(rows, np.abs(values * strained), m) + np.abs(limits)
-    excess = np.bincount(rows, values * strained, m) - limits + ROUNDING * sizes
-    is_open = (signs != 0) & (excess > 0) & np.isfinite(excess)
-    needed = 2 ** np.ceil(np.log2(np.where(is_open, excess, np.inf)))[rows]
+    terms, in_doubt = np.abs(values * strained), is_rounded(values) | is_rounded(strained)
+    sizes = np.bincount(rows, terms, m) + np.abs(limits)
+    rounded = np.bincount(rows[in_doubt], terms[in_doubt], m)
+    rounded = rounded + np.where(is_rounded(limits), np.abs(limits), 0.0)
+    excess = np.bincount(rows, values * strained, m) - limits
+    is_open = (signs != 0) & (excess > CLEAR_EXCESS * rounded) & np.isfinite(excess)
+    needed = 2 ** np.ceil(np.log2(np.where(is_open, excess + ROUNDING * sizes, np.inf)))[rows]
     cut = np.flatnonzero(model.integer[columns] & (np.abs(values) > BIG_M * needed))
     smaller = np.sign(values[cut]) * needed[cut]
     matrix.data[cut] = signs[rows[cut]] * smaller
@@ -103,6 +109,7 @@ def _without_big_m(
     np.subtract.at(exact, rows[cut], values[cut].astype(np.longdouble) * strained[cut])
     np.add.at(exact, rows[cut], smaller * strained[cut])
     moved = np.unique(rows[cut][strained[cut] != 0])
-    limits[moved] = np.nextafter((exact + _EXTENDED_BITS * sizes)[moved].astype(float), np.inf)
+    room = _EXTENDED_BITS * sizes + LAST_BITS * rounded
+    limits[moved] = np.nextafter((exact + room)[moved].astype(float), np.inf)
     row_lower = np.where(signs < 0, -limits, model.row_lower)
     return matrix, row_lower, np.where(signs > 0, limits, model.row_upper)

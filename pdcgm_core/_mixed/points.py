@@ -20,8 +20,8 @@ class Rounder:
     A row of integer columns alone has next to no tolerance, or a big-M term would hide whole units.
     """
 
-    def __init__(self, model: LinearModel) -> None:
-        self._model, self._judge = model, Judge(model)
+    def __init__(self, model: LinearModel, exact: bool = False) -> None:
+        self._model, self._judge, self._is_exact = model, Judge(model), exact
         entries = model.matrix.tocoo()
         m = entries.shape[0]
         self._is_pure = np.bincount(entries.row, ~model.integer[entries.col], m) == 0
@@ -73,4 +73,4 @@ class Rounder:
         model = self._model
         row_lower = np.where(self._is_pure, -math.inf, model.row_lower)
         row_upper = np.where(self._is_pure, math.inf, model.row_upper)
-        return Relaxation(replace(model, row_lower=row_lower, row_upper=row_upper))
+        return Relaxation(replace(model, row_lower=row_lower, row_upper=row_upper), self._is_exact)

@@ -72,10 +72,13 @@ def lagrangian(
 
 
 class Relaxation:
-    """Minimises over a model's rows. HiGHS keeps its basis, and `solve_linear` settles doubts."""
+    """Minimises over a model's rows. HiGHS keeps its basis, and `solve_linear` settles doubts.
 
-    def __init__(self, model: LinearModel) -> None:
-        self.model = model
+    An `exact` one leaves every LP to `solve_linear`, whose bound need not allow for rounding.
+    """
+
+    def __init__(self, model: LinearModel, exact: bool = False) -> None:
+        self.model, self._is_exact = model, exact
         self._judge = Judge(model)
         self._magnitudes = abs(model.matrix)
         self._transposed = model.matrix.T, self._magnitudes.T
@@ -109,7 +112,7 @@ class Relaxation:
         self, costs: np.ndarray, sizes: np.ndarray, deadline: float, box: Box
     ) -> Verdict | None:
         """The verdict of a warm start, if it stands up to the checks."""
-        if (highs := self._highs) is None:
+        if self._is_exact or (highs := self._highs) is None:
             return None
         unit = np.abs(costs * self._units).max(initial=0.0) / COST_SIZE or 1.0
         highs.changeColsCost(len(costs), self._all, costs * self._units / unit)
@@ -172,7 +175,7 @@ class Relaxation:
         if not matrix.nnz or (matrix.nnz <= CHEAP_ENTRIES and spread(matrix.data) > TAME_SPREAD):
             return None
         limits = model.row_lower / rows, model.row_upper / rows
-        most = min(_LEAST_PIVOTS + _PIVOTS_A_VARIABLE * sum(matrix.shape), np.iinfo(np.int32).max)
+        most = _LEAST_PIVOTS + _PIVOTS_A_VARIABLE * sum(matrix.shape)
         try:
             scaled = LinearModel(0, matrix, *limits, model.lower / units, model.upper / units)
             return build_highs(scaled, simplex_iteration_limit=most, **_OPTIONS)

@@ -1,6 +1,7 @@
 """An integer model solved so that its point is checked, and its bound as far as that can be."""
 
 import math
+import numbers
 import time
 from contextlib import suppress
 from dataclasses import replace
@@ -10,6 +11,7 @@ import numpy as np
 
 from .._lp.model import LinearModel
 from .._proof.linear import blame
+from .._proof.tolerances import EXACT_WORK
 from .._proof.verdict import Verdict
 from .._terms.result import Status
 from .bounds import tightened
@@ -24,6 +26,7 @@ MOST_LONG_TREES = (
 )
 WILD_NODES = 300  # the same where HiGHS's tolerances are not safe
 LAST_NODES = 2000  # once HiGHS's answer has failed its checks
+ROUNDING_GAP = 1e-6  # of the objective's terms: a gap that large duals can make of rounding
 
 
 def solve_mixed(
@@ -65,19 +68,45 @@ def solve_mixed(
     >>> print(verdict.status, verdict.objective, verdict.x)
     optimal 103.0 [3. 1.]
     """
+    if not (isinstance(tol, numbers.Real) and float(tol) >= 0):
+        raise ValueError(f"tol must be zero or more, not {tol!r}")
+    if max_nodes is not None and not _is_count(max_nodes):
+        raise ValueError(f"max_nodes must be a whole number, zero or more, not {max_nodes!r}")
     sign = -1.0 if model.maximize else 1.0
-    costs = sign * model.costs
-    effort = Effort(tol, 0.0, deadline, max_nodes, -math.inf if bound is None else sign * bound)
-    found = MixedSolver(model).minimise(costs, np.abs(costs), effort, sign * model.offset, start)
+    costs, target = sign * model.costs, -math.inf if bound is None else sign * float(bound)
+    effort = Effort(float(tol), 0.0, float(deadline), max_nodes, target)
+    problem = costs, np.abs(costs), effort, sign * model.offset
+    found = MixedSolver(model).minimise(*problem, start)
+    if max_nodes is None and _is_lost_in_rounding(model, found):
+        again = MixedSolver(model, exact=True).minimise(*problem)
+        found = again if again.status is Status.OPTIMAL else found
     return replace(found, objective=sign * found.objective + 0.0, bound=sign * found.bound + 0.0)
 
 
-class MixedSolver:
-    """Minimises changing costs over a model's integer solutions."""
+def _is_lost_in_rounding(model: LinearModel, found: Verdict) -> bool:
+    """Whether a small model has stalled at a gap that exact LPs may close, as at a cost of zero."""
+    work = min(model.matrix.shape) * model.matrix.nnz
+    if found.status is not Status.STALLED or found.x is None or work > EXACT_WORK:
+        return False
+    return found.objective - found.bound <= ROUNDING_GAP * np.abs(model.costs) @ (1 + abs(found.x))
 
-    def __init__(self, model: LinearModel) -> None:
+
+def _is_count(value: object) -> bool:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        return False
+    return bool(0 <= float(value) == np.floor(float(value)))
+
+
+class MixedSolver:
+    """Minimises changing costs over a model's integer solutions.
+
+    An `exact` one keeps the model's own rows, so that typed decimals are read as they were typed.
+    """
+
+    def __init__(self, model: LinearModel, exact: bool = False) -> None:
         self._model = replace(model, maximize=False) if model.maximize else model
-        self._rounder = Rounder(self._model)
+        self._rounder = Rounder(self._model, exact)
+        self._is_exact = exact
         self.tight = tightened(self._model)
         self._n_long_trees = 0
 
@@ -139,4 +168,9 @@ class MixedSolver:
     @cached_property
     def _relaxation(self) -> Relaxation:
         assert self.tight is not None
-        return Relaxation(self.tight)
+        if not self._is_exact:
+            return Relaxation(self.tight)
+        model = self._model
+        lower = np.where(model.integer, self.tight.lower, model.lower)
+        upper = np.where(model.integer, self.tight.upper, model.upper)
+        return Relaxation(replace(model, lower=lower, upper=upper), exact=True)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._lp.model import LinearModel
-from .._proof.tolerances import zero_level
+from .._proof.tolerances import ROUNDING, are_both_zero, zero_level
 from .._terms.result import Status
 from .bounds import tightened
 from .highs import SILENCE, Claim, Effort, ask_highs, is_tame
@@ -83,7 +83,7 @@ class Tree:
         terms = sizes @ np.abs(self.x)
         zero = zero_level(sizes[sizes > 0].min(initial=np.inf), terms, self._offset)
         allowed = max(self._effort.slack, self._effort.tol * max(abs(self.value), zero))
-        return self.value - bound <= allowed
+        return self.value - bound <= allowed or are_both_zero(self.value, bound, terms, zero)
 
     def offer(self, x: np.ndarray) -> float:
         """Round a point, and keep it if it is the best. Returns a bound for its whole values."""
@@ -173,9 +173,9 @@ class Tree:
     def _settle(self, node: _Node, only_tame: bool) -> bool:
         """Raise the node's bound by HiGHS's word. Returns whether that closes the node."""
         lower, upper = node.box
-        part = replace(
-            self._model, costs=self._costs, offset=self._offset, lower=lower, upper=upper
-        )
+        costs = np.where(np.abs(self._costs) > ROUNDING * self._sizes, self._costs, 0.0)
+        costs = np.where(np.isinf(upper - lower), costs, self._costs)  # noise is no slope
+        part = replace(self._model, costs=costs, offset=self._offset, lower=lower, upper=upper)
         if (model := tightened(part, self.value)) is None:
             node.bound = self.value
             self._close(node.bound)

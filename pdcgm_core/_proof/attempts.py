@@ -54,7 +54,7 @@ def candidates(
 
 
 def _solver(model: LinearModel, options: dict[str, Any]) -> highspy.Highs:
-    most = min(10_000 + _PIVOTS_A_VARIABLE * sum(model.matrix.shape), np.iinfo(np.int32).max)
+    most = 10_000 + _PIVOTS_A_VARIABLE * sum(model.matrix.shape)
     limits = {"simplex_iteration_limit": most, "ipm_iteration_limit": _INTERIOR_STEPS}
     return build_highs(model, **limits | options)
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._lp.model import LinearModel
-from .tolerances import LAST_BITS, ROUNDING, TAME_SPREAD, VERTEX_ROUNDING
+from .digits import has_rounded_numbers
+from .tolerances import LAST_BITS, LAST_DIGITS, ROUNDING, TAME_SPREAD, VERTEX_ROUNDING
 
-_CLEAN = 1e-14  # of a sum's terms: the last digits of the data, and of the sum itself
 _LIKE = 1e9  # a term this many times smaller than its sum still stands far above those digits
 _DWARFED = 1e7  # the last digits of terms this many times a limit come near that limit's tolerance
 
@@ -58,7 +58,10 @@ def levelled(model: LinearModel, ray: np.ndarray) -> np.ndarray | None:
     sign = -1.0 if model.maximize else 1.0
     gains = -sign * model.costs * ray
     slope, total = abs(gains.sum()), np.abs(gains).sum()
-    if slope > _CLEAN * total or not 0 < total <= _LIKE * gains[gains > 0].min(initial=np.inf):
+    # A small gain beside huge ones is real, unless the rounding of their data is as large.
+    has_like_terms = total <= _LIKE * gains[gains > 0].min(initial=np.inf)
+    in_doubt = total if has_like_terms else np.abs(gains) @ has_rounded_numbers(model)
+    if not in_doubt or slope > LAST_DIGITS * in_doubt:
         return None
     return model.costs + (slope / total + 2 * LAST_BITS) * np.abs(model.costs) * sign * np.sign(ray)
 
@@ -71,7 +74,7 @@ def _are_clean(
     terms = np.abs(np.append(terms, np.where(np.isfinite(constants), constants, 0.0)))
     totals, least = np.bincount(sums, terms), np.full(len(constants), np.inf)
     np.minimum.at(least, sums[terms > 0], terms[terms > 0])
-    is_clean = (misses <= _CLEAN * totals) & (totals <= _LIKE * least)
+    is_clean = (misses <= LAST_DIGITS * totals) & (totals <= _LIKE * least)
     return bool(is_clean[misses >= -tight * totals].all())
 
 

@@ -12,10 +12,9 @@ from .._terms.result import Status
 from .attempts import candidates
 from .doubt import costs_hide_nothing, dwarfs_the_data, is_tame, rows_hide_nothing
 from .judge import Judge
-from .tolerances import ROUNDING, VERTEX_ROUNDING, relative_gap
+from .tolerances import VERTEX_ROUNDING, are_both_zero, relative_gap
 from .verdict import Verdict, worst_value
 
-_NOTHING = 1e-5  # of the gap's floor: terms that cancel down to this have reached zero
 _NOISE = (0.0, 1e-14, 1e-10)  # of a point's largest value: what a solver may have left of zeros
 
 
@@ -34,8 +33,8 @@ class Findings:
         if self.x is None:
             return False
         zero = self._judge.zero_level(self.x)
-        rounding = ROUNDING * np.abs(self._model.costs) @ np.abs(self.x)
-        if max(abs(self._objective), abs(self._bound)) <= min(rounding, _NOTHING * zero):
+        terms = np.abs(self._model.costs) @ np.abs(self.x)
+        if are_both_zero(self._objective, self._bound, terms, zero):
             return True
         return relative_gap(self._objective, self._bound, zero) <= self._tol
 
@@ -118,7 +117,7 @@ class Findings:
 
         point = self.x
         if point is None or not holds(rows_hide_nothing, model, point):
-            elastic = _least_violation(model)
+            elastic = least_violation(model)
             for x, duals in self._optima(elastic):
                 if judge.shows_infeasible(duals) and holds(costs_hide_nothing, elastic, x, duals):
                     return Verdict.infeasible(model, duals)
@@ -155,7 +154,8 @@ def _without_noise(x: np.ndarray) -> Iterator[np.ndarray]:
     return (np.where(sizes > share * sizes.max(initial=0.0), x, 0.0) for share in _NOISE)
 
 
-def _least_violation(model: LinearModel) -> LinearModel:
+def least_violation(model: LinearModel) -> LinearModel:
+    """The model that minimises the rows' total violation. Its first columns are the same."""
     m, n = model.matrix.shape
     return LinearModel(
         np.append(np.zeros(n), np.ones(2 * m)),

@@ -79,7 +79,7 @@ class Judge:
         found = self._lagrangian(duals, costs)
         if found[0] > -np.inf:
             return found
-        lower, upper = self._box
+        lower, upper = self.implied_bounds
         quiet = np.where(np.abs(duals) > _NOISE * np.abs(duals).max(initial=0.0), duals, 0.0)
         for start in (quiet, duals):
             near = repaired_duals(start, costs, model.matrix, np.isinf(upper), np.isinf(lower))
@@ -91,7 +91,7 @@ class Judge:
         """Neumaier and Shcherbina's bound: each reduced cost is charged at its worst."""
         reduced = costs - self._transposed @ duals
         sizes = np.abs(costs) + np.abs(duals) @ self._magnitudes
-        corner = best_corner(reduced, sizes, *self._box)
+        corner = best_corner(reduced, sizes, *self.implied_bounds)
         if not np.isfinite(corner).all():
             return -np.inf, 0.0
         limits = np.where(duals > 0, self.model.row_lower, self.model.row_upper)
@@ -100,7 +100,7 @@ class Judge:
         return float(paid.sum() + (reduced * corner).sum()) - LAST_BITS * terms, terms
 
     @cached_property
-    def _box(self) -> tuple[np.ndarray, np.ndarray]:
+    def implied_bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """The columns' bounds, as far as the rows tighten them."""
         model, entries = self.model, self.model.matrix.tocoo()
         rows, columns = entries.row, entries.col

@@ -9,14 +9,13 @@ import numpy as np
 from .._lp.model import LinearModel
 from .._terms.result import Status
 from .attempts import candidates
-from .doubt import levelled
+from .exact import solve_exactly, within_rounding
 from .findings import Findings
 from .rational import solve_rationally
 from .tolerances import EXACT_WORK
 from .verdict import Verdict
 
 _MOST_WORK = 50 * EXACT_WORK  # as a last resort, exact arithmetic may take a minute
-_MOST_LEVELLINGS = 10  # each is an exact solve, and one may undo another
 
 
 def solve_linear(
@@ -52,7 +51,7 @@ def solve_linear(
             findings.consider(*found)
         if work <= EXACT_WORK and not findings.is_beyond_doubt:
             if exact is None:
-                exact = _exactly(model, found[0] if found else None, deadline)
+                exact = solve_exactly(model, found[0] if found else None, deadline)
                 if not findings.rests_on_last_digits(exact):
                     return exact
         elif findings.is_settled:
@@ -68,29 +67,16 @@ def solve_linear(
         if is_first_miss and (verdict := findings.without_optimum()) is not None:
             return verdict
         if work <= _MOST_WORK:
-            exact = _exactly(model, findings.x, deadline)
-    if exact is not None and not findings.refutes(exact):
-        return exact
+            exact = solve_exactly(model, findings.x, deadline)
+    if exact is not None and not (findings.refutes(exact) and findings.is_closed):
+        if not findings.rests_on_last_digits(exact):
+            return exact
+        verdict = within_rounding(model, exact, findings.x, deadline)
+        if verdict is not None and not findings.refutes(verdict):
+            return verdict
     if findings.is_closed:
         return findings.verdict(Status.OPTIMAL, f"the gap is within {tol:g}")
     return findings.verdict(Status.STALLED, f"double precision cannot settle it: {blame(model)}")
-
-
-def _exactly(model: LinearModel, guess: np.ndarray | None, deadline: float) -> Verdict:
-    """The exact verdict, except that a slope in the costs' last digits counts as none."""
-    first = verdict = solve_rationally(model, guess, deadline)
-    level = model
-    for _ in range(_MOST_LEVELLINGS):
-        if verdict.status is not Status.UNBOUNDED or verdict.ray is None:
-            break
-        if (costs := levelled(level, verdict.ray)) is None:
-            break
-        level = replace(level, costs=costs)
-        verdict = solve_rationally(level, guess, deadline)
-    if verdict is first or verdict.status is not Status.OPTIMAL:
-        return verdict
-    objective = float(model.offset + model.costs @ verdict.x)
-    return replace(verdict, objective=objective, bound=objective)
 
 
 def blame(model: LinearModel) -> str:

@@ -2,21 +2,28 @@
 
 import math
 import time
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
 
 from .._lp.model import LinearModel
 from .._terms.result import Status
+from .digits import as_typed, is_typed
 from .verdict import Verdict
 
 Row = dict[int, Fraction]
+Reading = Callable[[float], Fraction]
 _DEGENERATE_STEPS = 10  # in a row, after which Bland's rule prevents a cycle
 
 
 def solve_rationally(model: LinearModel, guess: np.ndarray | None, deadline: float) -> Verdict:
-    """The exact verdict, rounded. `guess` is a point near the optimum, which saves pivots."""
-    tableau, n = _Tableau(model, deadline), len(model.costs)
+    """The exact verdict, rounded. `guess` is a point near the optimum, which saves pivots.
+
+    A model of typed decimals is read as it was typed, and any other as the binary numbers it holds.
+    """
+    read: Reading = as_typed if is_typed(model) else Fraction
+    tableau, n = _Tableau(model, read, deadline), len(model.costs)
     if guess is not None:
         tableau.start_near(np.append(guess, model.matrix @ guess))
     sign = -1 if model.maximize else 1
@@ -26,14 +33,14 @@ def solve_rationally(model: LinearModel, guess: np.ndarray | None, deadline: flo
             weights = [reduced.get(j, 0) - violations.get(j, 0) for j in tableau.slacks]
             return Verdict.infeasible(model, _normalised(weights))
         tableau.step(*entering)
-    costs = {j: sign * Fraction(cost) for j, cost in enumerate(model.costs.tolist()) if cost}
+    costs = {j: sign * read(cost) for j, cost in enumerate(model.costs.tolist()) if cost}
     while entering := tableau.entering(reduced := tableau.reduced(costs)):
         if not tableau.step(*entering):
             ray = tableau.direction(*entering)
             x = np.array(tableau.values[:n], dtype=float)
             return Verdict.unbounded(model, x, _normalised([ray.get(j, 0) for j in range(n)]))
     total = sum(cost * tableau.values[j] for j, cost in costs.items())
-    objective = float(sign * total + Fraction(model.offset))
+    objective = float(sign * total + read(model.offset))
     return Verdict(
         status=Status.OPTIMAL,
         message="solved in exact arithmetic",
@@ -47,16 +54,16 @@ def solve_rationally(model: LinearModel, guess: np.ndarray | None, deadline: flo
 class _Tableau:
     """The columns and the rows' activities as bounded variables, some of them given by the rest."""
 
-    def __init__(self, model: LinearModel, deadline: float) -> None:
+    def __init__(self, model: LinearModel, read: Reading, deadline: float) -> None:
         m, n = model.matrix.shape
         self._deadline, self._n_degenerate = deadline, 0
-        self._lower = _exact(np.append(model.lower, model.row_lower))
-        self._upper = _exact(np.append(model.upper, model.row_upper))
+        self._lower = _exact(np.append(model.lower, model.row_lower), read)
+        self._upper = _exact(np.append(model.upper, model.row_upper), read)
         self.slacks = range(n, n + m)
         self._rows: dict[int, Row] = {j: {} for j in self.slacks}
         entries = model.matrix.tocoo()
         for i, j, value in zip(*(a.tolist() for a in (*entries.coords, entries.data)), strict=True):
-            self._rows[n + i][j] = Fraction(value)
+            self._rows[n + i][j] = read(value)
         self._place(np.zeros(n + m))
 
     def start_near(self, guess: np.ndarray) -> None:
@@ -147,8 +154,8 @@ def _add(row: Row, other: Row, factor: Fraction) -> None:
             row.pop(j, None)
 
 
-def _exact(values: np.ndarray) -> list[Fraction | float]:
-    return [value if math.isinf(value) else Fraction(value) for value in values.tolist()]
+def _exact(values: np.ndarray, read: Reading) -> list[Fraction | float]:
+    return [value if math.isinf(value) else read(value) for value in values.tolist()]
 
 
 def _normalised(values: list[Fraction | int]) -> np.ndarray:

@@ -9,6 +9,7 @@ OF_LIMIT = 1e-8  # a row may be missed by this share of its limit,
 OF_TERMS = 1e-9  # and this share of its terms at the point: big-M terms must hide little
 ROUNDING = 1e-13  # of a sum's terms: what a factorisation in double precision leaves
 VERTEX_ROUNDING = 1e-12  # of a row's terms: what a point misses that owes nothing to a tolerance
+LAST_DIGITS = 1e-14  # of a sum's terms: the last digits of the data, and of the sum itself
 LAST_BITS = 4e-16  # of a sum's terms: what adding them up can lose
 
 # Exact arithmetic takes about the rows times the entries: up to here, tenths of a second at most.
@@ -20,6 +21,7 @@ _ZERO_SHARE = 1e-6  # of the least cost
 _CANCELLED_SHARE = 1e-9  # of the terms that cancel: at the default `tol`, their last digits
 _LARGEST_COST, _LARGEST_CANCELLED = 1.0, 1e6  # larger terms do not raise that floor
 _OFFSET_SHARE = 1e-8  # a constant that cancels the rest leaves only its last digits
+_NOTHING = 1e-5  # of that floor: terms that cancel down to this have reached zero
 
 
 def within_limits(values: Any, terms: Any, lower: Any, upper: Any) -> np.ndarray:
@@ -52,6 +54,11 @@ def zero_level(least_cost: float, cancelled: float = 0.0, offset: float = 0.0) -
         _CANCELLED_SHARE * min(cancelled, _LARGEST_CANCELLED),
         _OFFSET_SHARE * abs(offset),
     )
+
+
+def are_both_zero(objective: float, bound: float, terms: float, zero: float) -> bool:
+    """Whether the two are only what rounding leaves of `terms` that cancel, at any `tol`."""
+    return max(abs(objective), abs(bound)) <= min(ROUNDING * terms, _NOTHING * zero)
 
 
 def relative_gap(objective: float, bound: float, zero: float) -> float:

@@ -61,6 +61,10 @@ class Options:
         for name, (holds, expected) in rules.items():
             if not holds:
                 raise ValueError(f"{name} must be {expected}, not {getattr(self, name)!r}")
+        # A float32 would take the clock's and the gap's sums down to single precision.
+        for name in ("tol", "time_limit", "degree", "max_master_tol"):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, float(value))
 
 
 def _above(value: object, floor: float) -> bool:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pdcgm_core import LinearModel, Status, solve_linear, solve_mixed, within_limits
+from pdcgm_core import LinearModel, Status, Verdict, solve_linear, solve_mixed, within_limits
 
 from .second_stage import CACHED_VALUES, Recourse, scatter
 
@@ -97,8 +97,8 @@ class Checker:
                 verdict = solve_linear(wide, deadline=deadline)
             if verdict.status is Status.UNBOUNDED:
                 return Settled(-np.inf, no_duals, no_decision)
-            if verdict.status is Status.OPTIMAL and verdict.x is not None:
-                y = verdict.x[None, :-1].copy()
+            if verdict.x is not None and _is_solved(lp, verdict):
+                y = verdict.x[None, : recourse.n_columns].copy()
                 if not share or self.are_feasible(point, values, y)[0]:
                     duals = no_duals if verdict.duals is None else verdict.duals
                     return Settled(self.costs(point, values, y)[0][0], duals, y[0])
@@ -109,21 +109,22 @@ class Checker:
         return Settled(np.inf, ray / (np.abs(ray).max(initial=0.0) or 1.0), no_decision)
 
     def _model(self, point: np.ndarray, values: np.ndarray) -> LinearModel:
-        """T x is a last column, fixed at one, so that the rows keep their own limits."""
+        """The last columns are x, fixed: a sum T x would hide its terms, and so their rounding."""
         recourse, n = self._recourse, self._recourse.n_columns
-        only_h, only_x = _halves(point)
-        h = recourse.rhs(only_h, values)[0]
-        supplied = sparse.csc_array(-recourse.rhs(only_x, values).T)
+        h = recourse.rhs(np.r_[point[0], np.zeros(len(point) - 1)], values)[0]
+        technology = recourse.technology_in(values[0])
+        used = np.flatnonzero(point[1:] * np.diff(technology.indptr))
+        x, costs = point[1:][used], recourse.random_costs.filled(recourse.costs, values)[0, :n]
         lower, upper = (side[0] for side in recourse.bounds(point, values))
         try:
             return LinearModel(
-                costs=np.r_[recourse.random_costs.filled(recourse.costs, values)[0, :n], 0.0],
-                matrix=sparse.hstack([recourse.matrix_in(values[0]), supplied]),
+                costs=np.pad(costs, (0, len(x))),
+                matrix=sparse.hstack([recourse.matrix_in(values[0]), technology[:, used]]),
                 row_lower=h + lower[n:],
                 row_upper=h + upper[n:],
-                lower=np.r_[lower[:n], 1.0],
-                upper=np.r_[upper[:n], 1.0],
-                integer=np.r_[recourse.is_integer, False],
+                lower=np.r_[lower[:n], x],
+                upper=np.r_[upper[:n], x],
+                integer=np.pad(recourse.is_integer, (0, len(x))),
             )
         except ValueError:
             raise RecourseError("x makes a right-hand side too large for HiGHS") from None
@@ -164,7 +165,10 @@ class Checker:
         return [slacks, terms, *(side[:, n:].T for side in sides)]
 
 
-def _halves(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The points whose right-hand sides are h, and minus T x."""
-    only_x = np.r_[0.0, point[1:]]
-    return point - only_x, only_x
+def _is_solved(lp: LinearModel, verdict: Verdict) -> bool:
+    """A cost near zero has no relative gap to speak of, so its gap is held against its terms."""
+    if verdict.status is not Status.STALLED or verdict.x is None or not lp.integer.any():
+        return verdict.status is Status.OPTIMAL
+    costs = np.abs(lp.costs)
+    size = costs @ np.abs(verdict.x) + costs[costs > 0].min(initial=1.0)
+    return bool(verdict.objective - verdict.bound <= _MIXED_TOL * size)

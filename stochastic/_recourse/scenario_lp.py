@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from pdcgm_core import LinearModel, build_highs, run_highs
+from pdcgm_core import LinearModel, build_highs, run_highs, set_highs_options
 
 from .checks import RecourseError
 from .coefficients import Coefficients
@@ -119,11 +119,11 @@ class ScenarioLp:
     def _run_loosely(self, deadline: float) -> highspy.HighsModelStatus:
         """Solve a problem on the edge of feasibility, from scratch."""
         self.highs.clearSolver()
-        self.highs.setOptionValue("primal_feasibility_tolerance", _LOOSE_TOL)
+        set_highs_options(self.highs, primal_feasibility_tolerance=_LOOSE_TOL)
         try:
             return run_highs(self.highs, deadline)
         finally:
-            self.highs.setOptionValue("primal_feasibility_tolerance", PRIMAL_TOL)
+            set_highs_options(self.highs, primal_feasibility_tolerance=PRIMAL_TOL)
 
     def _ray(self, point: np.ndarray, values: np.ndarray, deadline: float) -> np.ndarray | None:
         """The proof that a scenario is infeasible, if it is. Crossed bounds need no row."""

@@ -108,6 +108,13 @@ class Recourse:
             reduced[:, self._varying] -= random @ self._to_columns
         return reduced
 
+    def technology_in(self, values: np.ndarray) -> sparse.csc_array:
+        """T in one scenario."""
+        part = self.random_rhs
+        entries = self.signs * values[part.places], (part.rows, self.positions)
+        linking = sparse.csc_array(self.linking) + sparse.csc_array(entries, self.linking.shape)
+        return -linking[:, 1:]
+
     def matrix_in(self, values: np.ndarray) -> sparse.csc_array:
         """W in one scenario."""
         if not (part := self.random_matrix):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdcgm_core import ROUNDING, Status, blame, solve_linear, solve_mixed
+from pdcgm_core import Status, blame, solve_linear, solve_mixed
 
 from .._decomposition.finding import Finding
 from .._decomposition.journal import Journal
@@ -22,7 +22,6 @@ from .choice import is_affordable, is_small_and_wild, starts_whole, with_patienc
 from .whole import solve_whole
 
 _INTERRUPTIONS = (Status.TIME_LIMIT, Status.INTERRUPTED)
-_SAME_X = 1e-9  # relative: two decisions this close are one
 _MEAN_TOL = 0.01  # for an integer mean problem that only has to give a point
 
 
@@ -88,11 +87,7 @@ def _whole(task: Task, earlier: Finding, plan: Plan, journal: Journal) -> Findin
 
 
 def _second_opinion(model: Model, finding: Finding, journal: Journal) -> Finding:
-    """A row's tolerance may be worth much of the objective, which exact arithmetic shows.
-
-    It also takes rows that differ only by rounding for independent. So it cannot move an x that
-    meets the rows up to rounding.
-    """
+    """A row's tolerance may be worth much of the objective, which exact arithmetic shows."""
     tol = journal.settings.tol
     whole = solve_whole(model, tol, journal.deadline)
     if whole.status is not Status.OPTIMAL:
@@ -102,20 +97,8 @@ def _second_opinion(model: Model, finding: Finding, journal: Journal) -> Finding
         return finding if finding.gap <= tol else whole
     if not _undercuts(finding, whole.bound, tol):
         return finding
-    assert whole.x is not None and finding.x is not None
-    if _meets_rows_closely(model, finding) and not np.allclose(finding.x, whole.x, _SAME_X, 0.0):
-        return finding
     journal.say("turning to the whole model: x owes its cost to the rows' tolerance")
     return whole
-
-
-def _meets_rows_closely(model: Model, finding: Finding) -> bool:
-    if finding.x is None or finding.y is None:
-        return False
-    lp = deterministic_equivalent(replace(model, risk=None))
-    point = np.r_[finding.x, finding.y.ravel()]
-    rows, terms = lp.matrix @ point, abs(lp.matrix) @ np.abs(point)
-    return not (np.abs(rows - np.clip(rows, lp.row_lower, lp.row_upper)) > ROUNDING * terms).any()
 
 
 def _undercuts(finding: Finding, bound: float, tol: float) -> bool:

@@ -2,7 +2,7 @@
 
 `solve_exactly` finds the truth, `wrong_claim` holds a result against it, and `mixed_sizes`,
 `mixed_bounds` and `mixed_model` draw numbers as modellers mix them. A model is anything with the
-attributes of `LinearModel`.
+attributes of `LinearModel`; its numbers may be fractions.
 """
 
 import heapq
@@ -169,6 +169,8 @@ class _Simplex:
 
 
 def _exact(number):
+    if isinstance(number, Fraction):
+        return number
     return float(number) if math.isinf(number) else Fraction(float(number))
 
 
@@ -178,7 +180,7 @@ def _sign(model):
 
 def _rows(model):
     dense = model.matrix.toarray() if hasattr(model.matrix, "toarray") else model.matrix
-    return [{j: Fraction(float(a)) for j, a in enumerate(row) if a} for row in dense]
+    return [{j: _exact(a) for j, a in enumerate(row) if a} for row in dense]
 
 
 def _cost_terms(model, x):
@@ -193,15 +195,21 @@ def wrong_claim(model, result, x, tol, truth=None):
     that is undecided, only the point and its objective are judged. A model that is infeasible
     only within the row tolerance may be called either way.
     """
-    status, optimum, best = truth or solve_exactly(model)
+    objective, bound = float(result.objective), float(result.bound)
+    if result.status == "optimal" and (x is None or math.isinf(objective) or math.isinf(bound)):
+        return "optimal without a point, an objective or a bound"
+    if x is not None and (fault := _wrong_point(model, x, objective)):
+        return fault
+    return wrong_value(model, result, tol, truth or solve_exactly(model), x)
+
+
+def wrong_value(model, result, tol, truth, x=None):
+    """As `wrong_claim`, for a caller that has judged the point."""
+    status, optimum, best = truth
     claim, sign = str(result.status), _sign(model)
     objective, bound = float(result.objective), float(result.bound)
     if math.isnan(objective) or math.isnan(bound):
         return f"the objective is {objective} and the bound is {bound}"
-    if claim == "optimal" and (x is None or math.isinf(objective) or math.isinf(bound)):
-        return "optimal without a point, an objective or a bound"
-    if x is not None and (fault := _wrong_point(model, x, objective)):
-        return fault
     if status == "undecided":
         return None
     if status == "infeasible":
@@ -220,7 +228,7 @@ def wrong_claim(model, result, x, tol, truth=None):
     if claim == "optimal":
         allowed = Fraction(tol) * max(size, abs(Fraction(objective))) + rounding
         is_better = sign * (Fraction(objective) - optimum) < 0
-        if is_better and _holds_to_last_digits(model, x):
+        if is_better and x is not None and _holds_to_last_digits(model, x):
             return None
         if abs(Fraction(objective) - optimum) > allowed:
             return f"optimal at {objective!r}, but the optimum is {float(optimum)!r}"
