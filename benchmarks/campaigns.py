@@ -1,4 +1,8 @@
-"""Random problems that mix sizes from 1e-6 to 1e9, each judged by an independent referee."""
+"""Random problems, each judged by an independent referee.
+
+The `decimal` kinds take small models with typed decimals through one solver each, and the others
+mix sizes from 1e-6 to 1e9. A seed fixes its problem, so a long campaign can be run in parts.
+"""
 
 import argparse
 import multiprocessing
@@ -8,6 +12,7 @@ from functools import partial
 
 from benchmarks.common import print_table
 from tests.generators import kernel_problems, masters, mixed_blocks, mixed_flows, mixed_two_stage
+from tests.generators.decimal_claims import SOLVERS
 
 KINDS = {
     "two_stage": (mixed_two_stage.verdict, 5000),
@@ -17,6 +22,12 @@ KINDS = {
     "flow": (mixed_flows.verdict, 5000),
     "kernel": (kernel_problems.verdict, 1000),
 }
+QUICK_SOLVERS = "solve_mixed", "solve_linear"
+DECIMAL_KINDS = {
+    f"decimal_{name}": (solver, 100_000 if name in QUICK_SOLVERS else 5000)
+    for name, solver in SOLVERS.items()
+}
+KINDS |= DECIMAL_KINDS
 OUTCOMES = "right", "stalled", "wrong", "crash"
 FIRST_SEED = 1_000_000  # the tests use lower ones
 
@@ -28,8 +39,8 @@ def verdict(kind, seed):
         return f"crash: {error!r}"
 
 
-def campaign(kind, first_seed, pool, faults):
-    seeds, tally = range(first_seed, first_seed + KINDS[kind][1]), Counter()
+def campaign(kind, first_seed, count, pool, faults):
+    seeds, tally = range(first_seed, first_seed + (count or KINDS[kind][1])), Counter()
     verdicts = pool.map(partial(verdict, kind), seeds, chunksize=50)
     for seed, found in zip(seeds, verdicts, strict=True):
         outcome = found.partition(":")[0]
@@ -41,14 +52,17 @@ def campaign(kind, first_seed, pool, faults):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("kinds", nargs="*", help=f"any of: {', '.join(KINDS)}")
+    parser.add_argument("kinds", nargs="*", help=f"any of: decimals, {', '.join(KINDS)}")
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
+    parser.add_argument("--count", type=int, help="of problems of each kind")
     parser.add_argument("--jobs", type=int)
     given, faults = parser.parse_args(), []
-    if unknown := set(given.kinds) - set(KINDS):
+    groups = {"decimals": DECIMAL_KINDS}
+    kinds = [kind for name in given.kinds for kind in groups.get(name, [name])] or KINDS
+    if unknown := set(kinds) - set(KINDS):
         parser.error(f"unknown kinds: {', '.join(sorted(unknown))}")
     with ProcessPoolExecutor(given.jobs, multiprocessing.get_context("spawn")) as pool:
-        rows = (campaign(kind, given.first_seed, pool, faults) for kind in given.kinds or KINDS)
+        rows = (campaign(kind, given.first_seed, given.count, pool, faults) for kind in kinds)
         print_table(("kind", "problems", *OUTCOMES), rows)
     print(*faults, sep="\n")
 

@@ -10,7 +10,7 @@ from .._terms.oracle import Pricing
 from .._terms.result import Finished, Status
 from .evidence import Known, Point
 from .master import lagrangian, needs_exactness, row_errors
-from .tolerances import LAST_BITS, OF_TERMS, VERTEX_ROUNDING, relative_gap, zero_level
+from .tolerances import LAST_BITS, LAST_DIGITS, OF_TERMS, VERTEX_ROUNDING, relative_gap, zero_level
 
 _DOUBT_SHARE = 0.25  # of `tol`: what an objective may owe to the rows' tolerance and to rounding
 _LEAST_DOUBT = 1e-12  # of the objective, so that an unreachable `tol` still gets an answer
@@ -18,7 +18,7 @@ _MOST_OWED = 1e-7  # of the objective, to that tolerance: a loose `tol` must not
 _CROSSING = 1e-7  # of the objective: a bound that passes it by this and by `tol` refutes it
 # Terms that cancel to zero leave their last digits. That counts as zero if it is also nothing
 # beside the least cost.
-_LAST_DIGITS, _OF_LEAST_COST = 1e-14, 1e-11
+_OF_LEAST_COST = 1e-11
 
 
 class Incumbent(NamedTuple):
@@ -53,7 +53,7 @@ class Ledger:
     def gap(self, *, of_bound: bool = False) -> float:
         """The distance from the bound up to the objective, relative to one of them."""
         objective, bound = self.objective, min(self.bound, self.objective)
-        noise = _LAST_DIGITS * max(self.incumbent.terms, self._bound_terms)
+        noise = LAST_DIGITS * max(self.incumbent.terms, self._bound_terms)
         if max(abs(objective), abs(bound)) <= min(noise, _OF_LEAST_COST * self._known.least_cost):
             return 0.0
         if of_bound:
@@ -119,9 +119,17 @@ class Ledger:
         return zero_level(self._known.least_cost, terms, self._known.master.offset)
 
     def _is_refuted(self, found: Incumbent) -> bool:
-        """Whether a solution beats the bound, and so owes its value to a tolerance."""
+        """Whether the bound, or the prices behind it, show that a value is owed to a tolerance.
+
+        The duals of a solution's own master may be far too small to show that.
+        """
         size = max(abs(found.objective), self._zero(found.terms))
-        crossing = max(self._tol, _CROSSING) * size + _LAST_DIGITS * self._bound_terms
+        if found.point is not None and found.solution is None and self.duals is not None:
+            owed = np.abs(self.duals) @ found.point.violation
+            allowed = max(_DOUBT_SHARE * self._tol, _MOST_OWED) * size
+            if owed > allowed + LAST_DIGITS * self._bound_terms:
+                return True
+        crossing = max(self._tol, _CROSSING) * size + LAST_DIGITS * self._bound_terms
         return self.bound - found.objective > crossing
 
     def _keep(self, found: Incumbent) -> bool:

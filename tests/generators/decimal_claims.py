@@ -15,7 +15,7 @@ import netflow
 import pdcgm_core as core
 import stochastic
 from tests.generators.decimals import UNIT, box_points, decimals, fractions, generate
-from tests.generators.exact import solve_exactly, wrong_claim, wrong_value
+from tests.generators.exact import ROW_TOLERANCE, solve_exactly, wrong_claim, wrong_value
 
 TOL = 1e-5
 ROUNDING = 1e-9  # of a value that has no gap, or of one if that is more
@@ -115,18 +115,18 @@ def _judged_master(typed, solution):
         return judged(typed, solution, None)
     sizes = np.maximum(np.abs(typed.lower), np.abs(typed.upper))
     model = replace(typed, is_implied=np.zeros_like(typed.is_implied)).model()
-    rows, slack = model.matrix @ x, 1e-8 * (abs(model.matrix) @ sizes)
+    rows, slack = model.matrix @ x, float(ROW_TOLERANCE) * (abs(model.matrix) @ sizes)
     if ((rows < model.row_lower - slack) | (rows > model.row_upper + slack)).any():
         return f"wrong: {x} misses a row"
     if abs(model.costs @ x - solution.objective) > ROUNDING * (1 + np.abs(model.costs) @ sizes):
         return f"wrong: {x} does not cost {solution.objective}"
-    return _judged_value(typed.exact(), solution, typed.truth())
+    return _judged_value(typed.exact(), solution, typed.truth(), solution.columns.costs)
 
 
-def _judged_value(model, result, truth):
+def _judged_value(model, result, truth, costs=None):
     if result.status not in (truth[0], "stalled"):
         return f"wrong: {result.status}, but it is {truth[0]}"
-    if fault := wrong_value(model, result, TOL, truth):
+    if fault := wrong_value(model, result, TOL, truth, costs=costs):
         return f"wrong: {fault}"
     return "right" if result.status == truth[0] else "stalled"
 

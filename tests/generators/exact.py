@@ -203,8 +203,11 @@ def wrong_claim(model, result, x, tol, truth=None):
     return wrong_value(model, result, tol, truth or solve_exactly(model), x)
 
 
-def wrong_value(model, result, tol, truth, x=None):
-    """As `wrong_claim`, for a caller that has judged the point."""
+def wrong_value(model, result, tol, truth, x=None, costs=None):
+    """As `wrong_claim`, for a caller that has judged the point.
+
+    `costs` are those that the solver has seen, if it knows the model by generated columns only.
+    """
     status, optimum, best = truth
     claim, sign = str(result.status), _sign(model)
     objective, bound = float(result.objective), float(result.bound)
@@ -220,7 +223,7 @@ def wrong_value(model, result, tol, truth, x=None):
         return f"{claim}, but it is {status}"
     if status == "unbounded":
         return f"a bound of {bound}, but it is unbounded" if sign * bound > -math.inf else None
-    costs = [abs(Fraction(cost)) for cost in model.costs if cost]
+    costs = [abs(Fraction(cost)) for cost in (model.costs if costs is None else costs) if cost]
     size = max(abs(optimum), ZERO_SHARE * min(costs, default=1))
     rounding = ROUNDING * (size + sum(map(abs, _cost_terms(model, best))))
     if sign * _exact(bound) > sign * optimum + rounding:
