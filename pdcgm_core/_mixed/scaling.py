@@ -15,8 +15,9 @@ from .relaxation import COST_SIZE
 LARGEST_COST = 2.0**30  # in HiGHS's units, which keep the typical cost at one or more up to here
 UNSEEN_COST = 1e-6  # in those units: HiGHS may take a smaller cost for zero
 UNSEEN_ENTRY = 1e-9  # the same for an entry, whatever `small_matrix_value` says
-LARGEST_ENTRY = 2.0**40  # HiGHS's branch and bound can crash on entries of 1e16
-SMALL_ENTRY = 1e-6  # a continuous column with a smaller one gets a unit of its own
+WIDEST_ROW = 1e14  # its largest entry over its least: HiGHS crashes on bounds that more implies
+SMALL_ENTRY = 1e-6  # a column with a smaller one gets a unit of its own
+FINE_STEPS = 1e6  # an integer column with a unit of so many steps is relaxed, and rounded later
 
 
 class Scaled(NamedTuple):
@@ -43,7 +44,7 @@ def for_highs(model: LinearModel, deadline: float) -> Scaled:
         model.row_upper / rows,
         model.lower / columns,
         model.upper / columns,
-        model.integer,
+        model.integer & (columns == 1),
         model.offset / unit,
     )
     seen = _without_unseen_costs(scaled, deadline)
@@ -56,22 +57,30 @@ def row_units(entries: sparse.coo_array) -> np.ndarray:
     np.maximum.at(largest, entries.row, np.abs(entries.data))
     np.minimum.at(least, entries.row, np.abs(entries.data))
     sizes = np.where(least > COST_SIZE, least, np.minimum(largest, 1.0))
-    sizes = np.maximum(sizes, largest / LARGEST_ENTRY)
     return 2 ** np.floor(np.log2(np.where(largest > 0, sizes, 1.0)))
 
 
 def _column_units(model: LinearModel) -> np.ndarray:
-    """Larger units for continuous columns with tiny entries or costs, as far as they reach."""
+    """Larger units for columns with tiny entries or costs, as far as they reach."""
     entries, n = model.matrix.tocoo(), len(model.costs)
     is_small = np.abs(entries.data) < SMALL_ENTRY * row_units(entries)[entries.row]
+    is_small |= _is_dwarfed(entries)
     is_cheap = (model.costs != 0) & (np.abs(model.costs) < UNSEEN_COST * _cost_unit(model.costs))
-    is_scaled = (is_cheap | (np.bincount(entries.col, is_small, n) > 0)) & ~model.integer
+    is_scaled = is_cheap | (np.bincount(entries.col, is_small, n) > 0)
     if not is_scaled.any() or is_scaled.all():
         return np.ones(n)
     natural = natural_units(entries)[1]
     reach = np.abs(Judge(model).implied_bounds).max(axis=0)
     units = np.minimum(natural / np.median(natural[~is_scaled]), reach)
+    is_whole = model.integer & ~(is_scaled & (units >= FINE_STEPS))
+    is_scaled &= ~is_whole if is_whole.any() else ~model.integer  # an LP has no MIP bound
     return 2 ** np.floor(np.log2(np.where(is_scaled, np.maximum(units, 1.0), 1.0)))
+
+
+def _is_dwarfed(entries: sparse.coo_array) -> np.ndarray:
+    largest = np.zeros(entries.shape[0])
+    np.maximum.at(largest, entries.row, np.abs(entries.data))
+    return WIDEST_ROW * np.abs(entries.data) < largest[entries.row]
 
 
 def _cost_unit(costs: np.ndarray) -> float:
@@ -99,10 +108,11 @@ def _without_unseen_costs(model: LinearModel, deadline: float) -> LinearModel | 
 
 def _without_unseen_entries(model: LinearModel) -> LinearModel:
     """Each row's limits move out by the most that its unseen terms can be."""
-    is_unseen = np.abs(model.matrix.data) <= UNSEEN_ENTRY
+    entries = model.matrix.tocoo()
+    is_unseen = (np.abs(entries.data) <= UNSEEN_ENTRY) | _is_dwarfed(entries)
     if not is_unseen.any():
         return model
-    entries, matrix, m = model.matrix.tocoo(), model.matrix.copy(), len(model.row_lower)
+    matrix, m = model.matrix.copy(), len(model.row_lower)
     matrix.data[is_unseen] = 0.0
     rows, columns = entries.row[is_unseen], entries.col[is_unseen]
     ends = entries.data[is_unseen] * np.array(Judge(model).implied_bounds)[:, columns]

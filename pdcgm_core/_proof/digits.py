@@ -9,6 +9,7 @@ from .._lp.model import LinearModel
 
 EXACT_BITS = 44  # of the 53 in a float: a number that needs no more has not been rounded
 TYPED_DIGITS = 15  # a decimal with no more is the only one that rounds to its float
+FEW_DIGITS = 12  # a computed number hardly ever has so few by chance
 
 
 def is_rounded(values: np.ndarray) -> np.ndarray:
@@ -17,11 +18,10 @@ def is_rounded(values: np.ndarray) -> np.ndarray:
     return mantissas != np.round(mantissas)
 
 
-def is_typed(model: LinearModel) -> bool:
+def is_typed(model: LinearModel, digits: int = TYPED_DIGITS) -> bool:
     """Whether the rows and bounds hold only decimals that someone could have typed."""
     parts = model.matrix.data, model.row_lower, model.row_upper, model.lower, model.upper
-    values = np.unique(np.concatenate(parts)).tolist()
-    return all(float(f"{value:.{TYPED_DIGITS}g}") == value for value in values)
+    return _are_decimals(np.concatenate(parts), digits)
 
 
 def as_typed(value: float) -> Fraction:
@@ -29,8 +29,10 @@ def as_typed(value: float) -> Fraction:
     return Fraction(repr(value))
 
 
-def has_rounded_numbers(model: LinearModel) -> np.ndarray:
-    """Which columns have a rounded cost or entry."""
+def doubtful_columns(model: LinearModel) -> np.ndarray:
+    """Which columns have a cost or an entry that may differ from what was meant."""
+    if is_typed(model, FEW_DIGITS) and _are_decimals(model.costs, FEW_DIGITS):
+        return np.zeros(len(model.costs), dtype=bool)
     entries = model.matrix.tocoo()
     in_rows = np.bincount(entries.col, is_rounded(entries.data), len(model.costs)) > 0
     return in_rows | is_rounded(model.costs)
@@ -53,3 +55,7 @@ def widened(model: LinearModel, x: np.ndarray, share: float) -> LinearModel:
     return replace(
         model, row_lower=moved(model.row_lower, -1.0), row_upper=moved(model.row_upper, 1.0)
     )
+
+
+def _are_decimals(values: np.ndarray, digits: int) -> bool:
+    return all(float(f"{value:.{digits}g}") == value for value in np.unique(values).tolist())

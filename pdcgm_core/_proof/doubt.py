@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._lp.model import LinearModel
-from .digits import has_rounded_numbers
+from .digits import doubtful_columns
 from .tolerances import LAST_BITS, LAST_DIGITS, ROUNDING, TAME_SPREAD, VERTEX_ROUNDING
 
 _LIKE = 1e9  # a term this many times smaller than its sum still stands far above those digits
@@ -60,7 +60,7 @@ def levelled(model: LinearModel, ray: np.ndarray) -> np.ndarray | None:
     slope, total = abs(gains.sum()), np.abs(gains).sum()
     # A small gain beside huge ones is real, unless the rounding of their data is as large.
     has_like_terms = total <= _LIKE * gains[gains > 0].min(initial=np.inf)
-    in_doubt = total if has_like_terms else np.abs(gains) @ has_rounded_numbers(model)
+    in_doubt = total if has_like_terms else np.abs(gains) @ doubtful_columns(model)
     if not in_doubt or slope > LAST_DIGITS * in_doubt:
         return None
     return model.costs + (slope / total + 2 * LAST_BITS) * np.abs(model.costs) * sign * np.sign(ray)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._lp.model import LinearModel
 from .._terms.result import Status
-from .digits import is_typed, widened
+from .digits import FEW_DIGITS, is_typed, widened
 from .doubt import levelled
 from .findings import least_violation
 from .judge import Judge
@@ -43,9 +43,11 @@ def within_rounding(
     """
     if exact.status is Status.UNBOUNDED:
         return exact if _levelled_costs(model, exact) is None else None
+    if is_typed(model, FEW_DIGITS):
+        return exact
     judge = Judge(model)
     if exact.status is Status.OPTIMAL:
-        if point is None or is_typed(model):
+        if point is None:
             return exact
         wide = solve_exactly(widened(model, point, _ONE_ROUNDING), point, deadline)
         if wide.status is not Status.OPTIMAL or wide.x is None or not judge.is_feasible(wide.x):

@@ -127,7 +127,7 @@ class Ledger:
         if found.point is not None and found.solution is None and self.duals is not None:
             owed = np.abs(self.duals) @ found.point.violation
             allowed = max(_DOUBT_SHARE * self._tol, _MOST_OWED) * size
-            if owed > allowed + LAST_DIGITS * self._bound_terms:
+            if owed > max(allowed, _OF_LEAST_COST * self._known.least_cost):
                 return True
         crossing = max(self._tol, _CROSSING) * size + LAST_DIGITS * self._bound_terms
         return self.bound - found.objective > crossing

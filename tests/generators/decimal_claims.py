@@ -24,6 +24,7 @@ METHODS = ("pdcgm", "pdcgm", "simplex", "level", "accpm")
 
 def judged(typed, result, x, maximize=False, tol=TOL, truth=None):
     sign, truth = -1 if maximize else 1, truth or typed.truth()
+    x = None if x is None else x * typed.factors
     claim = SimpleNamespace(
         status=result.status, objective=sign * result.objective, bound=sign * result.bound
     )
@@ -58,7 +59,7 @@ def _block_problem(typed, seed):
 
 
 def relaxed_blocks(seed):
-    typed = generate(seed)
+    typed = replace(generate(seed), has_decimal_bounds=False)
     problem = _block_problem(typed, seed)
     result = core.solve_block_lp(problem, relax=True, method=METHODS[seed % len(METHODS)])
     return judged(typed.relaxed(), result, result.x, problem.model.maximize)
@@ -114,7 +115,7 @@ def _judged_master(typed, solution):
     if x is None:
         return judged(typed, solution, None)
     sizes = np.maximum(np.abs(typed.lower), np.abs(typed.upper))
-    model = replace(typed, is_implied=np.zeros_like(typed.is_implied)).model()
+    model = replace(typed, has_decimal_bounds=False).model()
     rows, slack = model.matrix @ x, float(ROW_TOLERANCE) * (abs(model.matrix) @ sizes)
     if ((rows < model.row_lower - slack) | (rows > model.row_upper + slack)).any():
         return f"wrong: {x} misses a row"
@@ -177,7 +178,7 @@ def evaluate(seed):
     terms = fractions(typed.costs) * best
     recourse = terms[n:].reshape(len(data.p), -1).sum(axis=1) * 10 / typed.tenths.astype(object)
     expected = (terms[:n].sum() + recourse).astype(float)
-    found = stochastic.evaluate(data.problem(), np.array(best[:n], dtype=float))
+    found = stochastic.evaluate(data.problem(), np.array(best[:n], dtype=float) / typed.factors[:n])
     if np.allclose(found, expected, rtol=ROUNDING, atol=ROUNDING):
         return "right"
     return f"wrong: {found} instead of {expected}"

@@ -43,6 +43,12 @@ class Typed:
     n_first: int
     m_first: int
     tenths: np.ndarray  # the scenarios' probabilities
+    has_decimal_bounds: bool = False  # as the solver sees them
+
+    @property
+    def factors(self):
+        """From the solver's columns to these: a continuous one may count tenths here."""
+        return np.where(self.has_decimal_bounds & ~self.integer, 10, 1)
 
     def exact(self):
         """The model for `exact.wrong_claim`."""
@@ -80,20 +86,22 @@ class Typed:
 
     def model(self, maximize=False):
         """The model in floats. A quotient of whole numbers rounds as the typed decimal does."""
+        margins = 0.5 * (self.has_decimal_bounds & self.integer)
         return LinearModel(
-            self.costs / (-UNIT if maximize else UNIT),
-            self.matrix / UNIT,
+            self.costs * self.factors / (-UNIT if maximize else UNIT),
+            self.matrix * self.factors / UNIT,
             np.where(self.signs < 0, -np.inf, self.limits / UNIT),
             np.where(self.signs > 0, np.inf, self.limits / UNIT),
-            self.lower,
-            np.where(self.is_implied, np.inf, self.upper),
+            self.lower / self.factors - margins,
+            np.where(self.is_implied, np.inf, self.upper / self.factors + margins),
             self.integer,
             maximize=maximize,
         )
 
     def two_stage(self):
         n, m, count, model = self.n_first, self.m_first, len(self.tenths), self.model()
-        matrix, limits = self.matrix / UNIT, self.limits / UNIT
+        matrix, limits = model.matrix.toarray(), self.limits / UNIT
+        costs = (self.costs * self.factors)[n:].reshape(count, -1)
         by_scenario = np.split(matrix[m:], count)
         return Arrays(
             c=model.costs[:n],
@@ -103,7 +111,7 @@ class Typed:
             x_lower=model.lower[:n],
             x_upper=model.upper[:n],
             p=self.tenths / 10,
-            q=self.costs[n:].reshape(count, -1) / (self.tenths[:, None] * UNIT // 10),
+            q=costs / (self.tenths[:, None] * UNIT // 10),
             T=np.array([rows[:, :n] for rows in by_scenario]),
             W=np.array([np.hsplit(rows[:, n:], count)[k] for k, rows in enumerate(by_scenario)]),
             h=limits[m:].reshape(count, -1),
@@ -141,6 +149,7 @@ def generate(seed):
         typed = replace(typed, limits=limits)
     if rng.random() < 0.6 and typed.integer.all() and (best := typed.truth()[2]) is not None:
         typed = replace(typed, limits=typed.matrix @ np.array(best, dtype=int))
+    typed = replace(typed, has_decimal_bounds=rng.random() < 0.3)
     return _with_implied_bounds(typed) if rng.random() < 0.3 else typed
 
 

@@ -4,7 +4,7 @@ import highspy
 import numpy as np
 import pytest
 
-from stochastic import Scenario, TwoStageProblem, solve
+from stochastic import Scenario, TwoStageProblem, evaluate, solve
 from tests.generators.mixed_two_stage import verdict
 from tests.generators.two_stage import generate, reference
 
@@ -73,8 +73,8 @@ def test_big_m_rows_do_not_make_it_infeasible(options):
     assert result.x == pytest.approx([0], abs=1e-12)
 
 
-# In the last three, one rounding or a row's tolerance is worth much of the objective.
-@pytest.mark.parametrize("seed", [*range(100, 160), 315, 647, 666, 2003428, 2004463])
+# In the last ones, one rounding or a row's tolerance is worth much of the objective.
+@pytest.mark.parametrize("seed", [*range(100, 160), 315, 647, 666, 2003428, 2004463, 4001586])
 def test_random_problems_of_mixed_sizes(seed):
     assert verdict(seed) == "right"
 
@@ -94,3 +94,30 @@ def test_wrong_answers_of_highs_make_no_wrong_claim(field, options, monkeypatch)
     assert result.status in ("optimal", "stalled")
     assert result.bound - 1e-7 <= optimum <= result.objective + 1e-7
     assert not result.success or result.objective == pytest.approx(optimum, rel=1e-5)
+
+
+def test_three_units_at_a_tenth_fit_a_budget_of_three_tenths(options):
+    problem = TwoStageProblem(
+        c=[5], A=[[0.1]], b=[0.3], first_sense="<=", x_bounds=(3, 9), x_integer=True,
+        q=[7], T=[[1]], W=[[1]], h=[0], second_sense=">=",
+        scenarios=[Scenario(0.5, h=[2]), Scenario(0.5, h=[5])],
+    )  # fmt: skip
+    assert_optimal(solve(problem, **options), 22)
+
+
+def test_a_recourse_cost_of_zero_is_evaluated():
+    """For a need of 6.5, y = (2, 3, 0) earns 12 and costs 12."""
+    problem = TwoStageProblem(
+        c=[1], q=[-6, 4, 27], T=[[0]], W=[[1, 2, 1]], h=[0], second_sense=">=",
+        y_bounds=(0, [2, 5, None]), y_integer=[False, True, True],
+        scenarios=[Scenario(0.5, h=[6.5]), Scenario(0.5, h=[9])],
+    )  # fmt: skip
+    assert evaluate(problem, [0]) == pytest.approx([0, 4])
+
+
+def test_terms_of_x_that_cancel_force_no_whole_unit_of_recourse():
+    """3 * 0.1 - 0.3 is not zero in binary, and y must cover it."""
+    problem = TwoStageProblem(
+        c=[0, 0], q=[5], T=[[-0.1, 0.3]], W=[[1]], h=[0], second_sense=">=", y_integer=True
+    )
+    assert evaluate(problem, [3, 1]).tolist() == [0]

@@ -144,3 +144,18 @@ def test_a_bound_rounds_up_to_the_next_step():
     assert [steps.round_up(bound) for bound in (2.6, 2.5 + 1e-9, -math.inf)] == [4.5, 2.5, -inf]
     assert whole_steps(np.array([1.0, 1]), np.array([True, False])) == Steps()
     assert whole_steps(np.array([1.5]), np.array([True])).round_up(0.2) == 0.2
+
+
+def test_a_row_that_only_rounding_exceeds_cuts_nothing():
+    rows = [[-0.3, 0.9, -0.1], [0.9, 0.7, 0.5]]  # x = (3, 3, 4) meets both with equality
+    model = LinearModel([-8, -1, 1], rows, [1.4, -inf], [1.4, 6.8], [0, 1, 0], [3, 4, 4], True)
+    assert solve_mixed(model).x.tolist() == [3, 3, 4]
+
+
+@pytest.mark.parametrize("power", [3, 6, 9, 12])
+def test_a_smaller_big_m_keeps_the_room_that_rounding_needs(power):
+    for tenths in range(1, 10):
+        big_m, limit = (10**power * 10 + tenths) / 10, (10**power * 10 + tenths + 3) / 10
+        model = LinearModel([-1, -20], [[0.1, big_m]], -inf, limit, 0, [9, 1], integer=True)
+        assert tightened(model).matrix.max() < big_m or power == 12
+        assert solve_mixed(model).x.tolist() == [3, 1]

@@ -124,3 +124,32 @@ def test_a_small_term_is_not_taken_for_the_last_digits_of_huge_ones(lower, statu
     verdict = solve_linear(model)
     assert verdict.status == status
     assert verdict.objective == (0 if status == "optimal" else inf)
+
+
+@pytest.mark.parametrize("unit", [1e9, 1e12, 1e15])
+@pytest.mark.parametrize("n_towns", [2, 3, 8])
+def test_balanced_transport_is_feasible_with_one_small_arc(n_towns, unit):
+    ones, identity = np.ones((1, n_towns)), np.eye(n_towns)
+    matrix = np.vstack([np.kron(identity, ones), np.kron(ones, identity)])
+    is_small = np.arange(n_towns**2) == 0
+    for seed in range(4):
+        costs, flows = np.random.default_rng(seed).random((2, n_towns**2))
+        amounts, upper = matrix @ (flows * ~is_small), np.where(is_small, 1, inf)
+        verdict = solve_linear(LinearModel(costs, matrix, unit * amounts, unit * amounts, 0, upper))
+        optimum = linprog(costs[1:], A_eq=matrix[:, 1:], b_eq=amounts).fun
+        assert (verdict.status, verdict.objective) == ("optimal", pytest.approx(unit * optimum))
+
+
+def test_a_ray_whose_slope_is_rounding_may_have_a_tiny_term():
+    """Buy a bundle at what its parts sell for, up to rounding; a trace of it earns a trifle."""
+    matrix = [[1, -1, 0, 0], [1, 0, -1, 0], [1e-19 / 3, 0, 0, -1]]
+    verdict = solve_linear(LinearModel([0.3 * 7, -0.1 * 7, -0.2 * 7, -1], matrix, 0, inf))
+    assert (verdict.status, verdict.objective) == ("optimal", 0)
+
+
+def test_a_small_typed_number_counts_beside_huge_typed_ones():
+    price = 1e9 + 0.1
+    gain = LinearModel([price, -price, -1e-6], [[1, -1, 0], [1, 0, -1]], 0, 0)
+    assert solve_linear(gain).status == "unbounded"
+    excess = LinearModel(0, [[1e9, -1e9, 1]], -inf, 0, [price, price, 3], [price, price, 5])
+    assert solve_linear(excess).status == "infeasible"
