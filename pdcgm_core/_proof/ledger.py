@@ -30,6 +30,7 @@ class Incumbent(NamedTuple):
     ids: Any = None  # of those columns
     point: Point | None = None
     solution: Any = None
+    misses: np.ndarray | None = None  # by which the point misses each row, beyond rounding
 
 
 class Ledger:
@@ -83,7 +84,9 @@ class Ledger:
         if doubt > allowed and max(doubt, abs(value)) > _OF_LEAST_COST * known.least_cost:
             return False
         objective, pool = known.sign * float(value), known.pool
-        return self._keep(Incumbent(objective, float(terms), pool.columns, pool.ids, point))
+        misses = np.maximum(point.violation - errors, 0.0)
+        found = Incumbent(objective, float(terms), pool.columns, pool.ids, point, misses=misses)
+        return self._keep(found)
 
     def take_answer(self, answer: Pricing, duals: np.ndarray, reduced: np.ndarray) -> float:
         """Keep the oracle's solution and bound. Returns what it proves in the present phase.
@@ -92,8 +95,8 @@ class Ledger:
         """
         known = self._known
         if answer.objective is not None:
-            objective, solution = known.sign * answer.objective, answer.solution
-            self._keep(self.incumbent._replace(objective=objective, terms=0.0, solution=solution))
+            own = self.incumbent._replace(terms=0.0, solution=answer.solution, misses=None)
+            self._keep(own._replace(objective=known.sign * answer.objective))
         if answer.bound is None:
             return -math.inf
         if known.sign * answer.bound == math.inf and not known.pool.counts[:-1].all():
@@ -124,8 +127,8 @@ class Ledger:
         The duals of a solution's own master may be far too small to show that.
         """
         size = max(abs(found.objective), self._zero(found.terms))
-        if found.point is not None and found.solution is None and self.duals is not None:
-            owed = np.abs(self.duals) @ found.point.violation
+        if found.misses is not None and self.duals is not None:
+            owed = np.abs(self.duals) @ found.misses
             allowed = max(_DOUBT_SHARE * self._tol, _MOST_OWED) * size
             if owed > max(allowed, _OF_LEAST_COST * self._known.least_cost):
                 return True
