@@ -78,7 +78,7 @@ def solve_mixed(
     problem = costs, np.abs(costs), effort, sign * model.offset
     found = MixedSolver(model).minimise(*problem, start)
     if max_nodes is None and _is_lost_in_rounding(model, found):
-        again = MixedSolver(model, exact=True).minimise(*problem)
+        again = MixedSolver(model, exact=True).minimise(*problem, found.x)
         found = again if again.status is Status.OPTIMAL else found
     return replace(found, objective=sign * found.objective + 0.0, bound=sign * found.bound + 0.0)
 
