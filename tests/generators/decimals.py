@@ -59,7 +59,7 @@ class Typed:
             row_lower=np.where(self.signs < 0, -math.inf, limits),
             row_upper=np.where(self.signs > 0, math.inf, limits),
             lower=self.lower,
-            upper=self.upper,
+            upper=np.where(self.is_implied, math.inf, self.upper),
             integer=self.integer,
             offset=0,
             maximize=False,
