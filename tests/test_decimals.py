@@ -10,7 +10,11 @@ from tests.generators.exact import solve_exactly
 
 COUNTS = {"solve_mixed": 300, "solve_linear": 200, "evaluate": 60}
 # Optima of zero beside a big M, and points that could spend a row's tolerance.
-HARD_SEEDS = {"solve_mixed": [664, 669, 933, 1773], "solve_linear": [659, 1038], "solve": [1539]}
+HARD_SEEDS = {
+    "solve_mixed": [664, 669, 933, 1773],
+    "solve_linear": [659, 1038, 2098727],
+    "solve": [1539],
+}
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

@@ -33,10 +33,15 @@ class Findings:
         if self.x is None:
             return False
         zero = self._judge.zero_level(self.x)
+        return self._is_zero or relative_gap(self._objective, self._bound, zero) <= self._tol
+
+    @property
+    def _is_zero(self) -> bool:
+        """Whether the objective and the bound are only the rounding of terms that cancel."""
+        if self.x is None:
+            return False
         terms = np.abs(self._model.costs) @ np.abs(self.x)
-        if are_both_zero(self._objective, self._bound, terms, zero):
-            return True
-        return relative_gap(self._objective, self._bound, zero) <= self._tol
+        return are_both_zero(self._objective, self._bound, terms, self._judge.zero_level(self.x))
 
     @property
     def is_settled(self) -> bool:
@@ -95,7 +100,7 @@ class Findings:
             self.x, self._objective = point, objective
 
     def verdict(self, status: Status, message: str) -> Verdict:
-        x, objective, bound = self.x, self._objective, self._bound
+        x, objective, bound = self.x, 0.0 if self._is_zero else self._objective, self._bound
         if self._sign * objective < self._sign * bound:
             if status is Status.OPTIMAL:
                 bound = objective

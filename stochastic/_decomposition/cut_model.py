@@ -31,6 +31,7 @@ _TOL = 1e-9  # tighter than HiGHS's default, for a block's cost is a small share
 _OPTIONS = {"primal_feasibility_tolerance": _TOL, "dual_feasibility_tolerance": _TOL}
 _CUTS_AN_X, _SPARE_CUTS = 2, 100  # that HiGHS starts with, beyond one for each block
 _RAY_MARGIN = 1e-12  # of a ray's terms: its rounding must not cut off a whole x that lies on it
+_HIGHEST_LIMIT = 1e19  # HiGHS takes more for infinity, and a lower limit only weakens a cut
 _ENTRIES_PER_VARIABLE = 3  # in a recourse LP, by which `lp_work` is calibrated
 
 
@@ -178,7 +179,9 @@ class CutModel:
         shape = len(columns), len(self.blocks)
         costs = sparse.csr_array((np.ones(len(cuts)), (cuts, columns.blocks[cuts])), shape)
         slopes = sparse.csr_array(columns.matrix.T / unit)
-        return sparse.hstack([slopes, costs], "csr"), columns.costs / unit
+        return sparse.hstack([slopes, costs], "csr"), np.minimum(
+            columns.costs / unit, _HIGHEST_LIMIT
+        )
 
     def _model(self, with_cuts: bool = True) -> LinearModel:
         first, model, count = self._first, self._scaling.model, len(self.blocks)

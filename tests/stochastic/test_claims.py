@@ -74,7 +74,9 @@ def test_big_m_rows_do_not_make_it_infeasible(options):
 
 
 # In the last ones, one rounding or a row's tolerance is worth much of the objective.
-@pytest.mark.parametrize("seed", [*range(100, 160), 315, 647, 666, 2003428, 2004463, 4001586])
+@pytest.mark.parametrize(
+    "seed", [*range(100, 160), 315, 647, 666, 1000494, 2003428, 2004463, 4001586]
+)
 def test_random_problems_of_mixed_sizes(seed):
     assert verdict(seed) == "right"
 
