@@ -74,16 +74,19 @@ def run_once(highs: highspy.Highs, deadline: float) -> highspy.HighsModelStatus:
     if remaining <= 0:
         return _STATUS.kTimeLimit
     is_mip = isinstance(highs, _MipSolver)
-    if remaining == math.inf:
-        run_politely(highs, is_mip)
-        return highs.getModelStatus()
-    spent, own = 0.0 if is_mip else highs.getRunTime(), highs.getOptionValue("time_limit")[1]
-    set_highs_options(highs, time_limit=min(remaining + spent, own))
-    try:
-        run_politely(highs, is_mip)
-    finally:
-        set_highs_options(highs, time_limit=own)
+    _limit_time(highs, remaining + (0.0 if is_mip else highs.getRunTime()))
+    run_politely(highs, is_mip)
     return highs.getModelStatus()
+
+
+def _limit_time(highs: highspy.Highs, seconds: float) -> None:
+    """Set the time limit, within the one that the solver's owner has set."""
+    current = highs.getOptionValue("time_limit")[1]
+    ours, earlier = vars(highs).get("_time_limits", (None, None))
+    own = earlier if current == ours else current
+    if (limit := min(seconds, own)) != current:
+        set_highs_options(highs, time_limit=limit)
+        vars(highs)["_time_limits"] = limit, own
 
 
 def _run(highs: highspy.Highs, deadline: float) -> highspy.HighsModelStatus:
