@@ -18,17 +18,18 @@ _ROWS_A_CLASS = 20  # fractions with fewer rows each are a regressor's target, a
 
 def warn_of_other_labels(X: Any, **vectors: Any) -> None:
     """Rows go by position, as everywhere in scikit-learn, so say when the labels disagree."""
-    if (index := Axis.index_of(X)) is None:
-        return
-    for name, values in vectors.items():
-        own = Axis.index_of(values)
-        if own is None or own.equals(index) or len(own) != len(index):
+    indexes = {name: Axis.index_of(each) for name, each in ({"X": X} | vectors).items()}
+    labelled = [(name, index) for name, index in indexes.items() if index is not None]
+    for name, own in labelled[1:]:
+        first, index = labelled[0]
+        if own.equals(index) or len(own) != len(index):
             continue
-        # A pipeline's steps may have renumbered X, and left y as it was.
-        if conflict := Axis("the rows of X", index, fixed=True).conflict(name, values):
+        if conflict := Axis(f"the rows of {first}", index, fixed=True).conflict(
+            name, vectors[name]
+        ):
             warnings.warn(
-                f"{conflict}; it is read by position. Pass {name}.loc[X.index] to go by label, "
-                f"or {name}.to_numpy() to go by position",
+                f"{conflict}; it is read by position. Pass {name}.loc[{first}.index] to go by "
+                f"label, or {name}.to_numpy() to go by position",
                 stacklevel=4,
             )
 

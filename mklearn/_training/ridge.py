@@ -1,5 +1,7 @@
 """The machines of the squared loss: kernel ridge regressions at given weights."""
 
+import itertools
+
 import numpy as np
 
 from .._gram.operator import Gram
@@ -58,14 +60,15 @@ class RidgeTrainer:
             system = system_of(self.gram, weights, ridge, self._room, crew)
             self._last = system if len(self._ridges) == 1 else None
         allowed = accuracy * estimated_optimum(system, ridge)
-        while True:
+        for n_rounds in itertools.count():
             alpha, products = self._alphas[s], self._products[s]
             residual = ridge.targets - np.tensordot(weights, products, 1)
             residual -= ridge.noise[:, None] * alpha
             residual -= ridge.best_bias(residual)
             gap = ridge.loss(residual)
-            is_over = gap <= allowed or gap > _USEFUL_SHRINK * last_gap or not crew.seconds_left
-            if last_gap < np.inf and is_over:
+            if not np.isfinite(gap):
+                raise ValueError("the squared loss overflows: scale the target, or lower C")
+            if n_rounds and not (allowed < gap < _USEFUL_SHRINK * last_gap and crew.seconds_left):
                 break
             alpha = alpha + system.solve(residual, _INNER_SHARE * min(allowed, gap))
             alpha -= ridge.best_bias(ridge.noise[:, None] * alpha) / ridge.noise[:, None]

@@ -180,6 +180,8 @@ def test_a_series_in_another_order_is_not_read_in_silence(estimator, name):
     estimator().fit(X.reset_index(drop=True), **given)  # as after a step of a pipeline
     with pytest.warns(UserWarning, match=f"{name} has the labels of the rows of X in another"):
         estimator().fit(X, **given | {name: given[name][::-1]})
+    with pytest.warns(UserWarning, match="the rows of y in another"):
+        estimator().fit(X.to_numpy(), **given | {name: given[name][::-1]})
 
 
 @pytest.mark.parametrize(

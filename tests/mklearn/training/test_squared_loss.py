@@ -80,6 +80,18 @@ def test_a_kernel_that_is_not_held_gives_the_same(small_thresholds, monkeypatch)
     assert partly.predict(X) == approx(held.predict(X), abs=1e-3)
 
 
+@pytest.mark.parametrize("unit", [1e-12, 1e12])
+def test_the_targets_scale_changes_nothing(unit):
+    plain, scaled = (MKLRegressor(loss="squared", tol=1e-6).fit(X, y) for y in (Y, unit * Y))
+    assert scaled.predict(X) / unit == approx(plain.predict(X), abs=1e-2)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_loss_that_overflows_is_an_error():
+    with pytest.raises(ValueError, match="overflows"):
+        MKLRegressor(loss="squared").fit(X, 1e200 * Y)
+
+
 def test_an_unknown_loss_is_refused():
     with pytest.raises(ValueError, match="loss must be one of"):
         MKLRegressor(loss="hinge").fit(X, Y)
