@@ -36,10 +36,14 @@ def dense_objective(weights, C):
 @pytest.mark.parametrize("C", [0.1, 1e5])
 def test_one_linear_kernel_is_ridge(each_solver, C):
     options = {"C": C, "loss": "squared", "normalize": None, "tol": 1e-6}
-    found = MKLRegressor(["linear"], **options).fit(X, Y, WEIGHTS).predict(X)
-    assert found == approx(Ridge(0.5 / C).fit(X, Y, WEIGHTS).predict(X), abs=1e-3)
-    found = MKLClassifier(["linear"], **options).fit(X, Y > 14).decision_function(X)
-    assert found == approx(RidgeClassifier(0.5 / C).fit(X, Y > 14).decision_function(X), abs=1e-3)
+    regressor = MKLRegressor(["linear"], **options).fit(X, Y, WEIGHTS)
+    classifier = MKLClassifier(["linear"], **options).fit(X, Y > 14, WEIGHTS)
+    ridge = Ridge(0.5 / C).fit(X, Y, WEIGHTS).predict(X)
+    signs = RidgeClassifier(0.5 / C).fit(X, Y > 14, WEIGHTS).decision_function(X)
+    misses = regressor.predict(X) - ridge, classifier.decision_function(X) - signs
+    for model, miss in zip((regressor, classifier), misses, strict=True):
+        # The loss is strongly convex, so the gap bounds the distance to the optimum's values.
+        assert C * WEIGHTS @ miss**2 <= 1e-6 * model.objective_
 
 
 @pytest.mark.parametrize("norm", [1, 2])
