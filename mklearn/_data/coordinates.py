@@ -1,6 +1,6 @@
 """A column's coordinates: numbers whose differences say how unlike two of its cells are."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -44,16 +44,14 @@ def encode_column(
 ) -> tuple[list[np.ndarray], np.ndarray | None]:
     """Each coordinate's values, and where the column's quantity is missing if it has one."""
     values = None if reader["kind"] == "category" else quantities(reader, column)
-
-    def encoded() -> Iterator[np.ndarray]:
-        for each in coordinates:
-            if each["part"] == "level":
-                yield _LEVEL_SPACING * _level_codes(each, *labels(reader, column))
-            else:
-                found = np.interp(_PARTS[each["part"]](values), each["knots"], each["positions"])
-                yield np.where(np.isnan(found), each["median"], found)
-
-    return list(encoded()), None if values is None else np.isnan(values)
+    encoded = []
+    for each in coordinates:
+        if each["part"] == "level":
+            encoded.append(_LEVEL_SPACING * _level_codes(each, *labels(reader, column)))
+        else:
+            found = np.interp(_PARTS[each["part"]](values), each["knots"], each["positions"])
+            encoded.append(np.where(np.isnan(found), each["median"], found))
+    return encoded, None if values is None else np.isnan(values)
 
 
 def _fit_levels(levels: list[Any], codes: np.ndarray) -> Coordinate | None:

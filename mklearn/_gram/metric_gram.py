@@ -16,7 +16,7 @@ class MetricGram:
     """`table` has a row for each coordinate, already scaled by the relevances."""
 
     def __init__(self, kernels: MetricKernels, table: np.ndarray, scales: np.ndarray) -> None:
-        self._kernels, self._table, self.scales = kernels, table, scales
+        self._kernels, self.table, self.scales = kernels, table, scales
         sample = table[:, fixed_sample(table.shape[1], _MEASURED_ROWS)]
         distances = kernels.distances(sample, sample)
         values = (kernels.values(k, distances) for k in range(len(scales)))
@@ -27,7 +27,7 @@ class MetricGram:
 
     @property
     def nbytes(self) -> int:
-        return self._table.nbytes
+        return self.table.nbytes
 
     def diagonal(self, weights: np.ndarray) -> float:
         return float((weights * self.scales) @ self.variances)
@@ -35,11 +35,11 @@ class MetricGram:
     def block(
         self, weights: np.ndarray, rows: np.ndarray, columns: np.ndarray, dtype: Any, crew: Crew
     ) -> np.ndarray:
-        Z, X = self._table.take(rows, axis=1), self._table.take(columns, axis=1)
+        Z, X = self.table.take(rows, axis=1), self.table.take(columns, axis=1)
         return self._kernels.block(weights * self.scales, Z, X, dtype)
 
     def matvec(self, alpha: np.ndarray, rows: np.ndarray, crew: Crew) -> np.ndarray:
-        kernels, table = self._kernels, self._table.take(rows, axis=1)
+        kernels, table = self._kernels, self.table.take(rows, axis=1)
         across, stride = np.ascontiguousarray(alpha.T), _STRIP_ROWS * crew.n_threads
 
         def of_strips(first: int, crew: Crew) -> np.ndarray:

@@ -45,14 +45,14 @@ def main_effects(
                 others = kernels.profile(k, kernels.distance(k, whole) - kernels.distance(k, own))
                 coefficients[k] *= others.mean(axis=0)[:, None]
             mean += kernels.values(k, own).mean(axis=0) @ coefficients[k]
-        points, places = _distinct(table[group])
+        points, places = np.unique(table[group], axis=1, return_inverse=True)
         effects = np.zeros((points.shape[1], function.alpha.shape[1])) - mean
         step = max(_STRIP_CELLS // len(function.alpha), 1)
         for top in range(0, len(effects), step):
             distances = kernels.distances(points[:, top : top + step], centres)
             for k, each in coefficients.items():
                 effects[top : top + step] += kernels.values(k, distances) @ each
-        return effects[places]
+        return effects[places.ravel()]
 
     shape = len(groups), table.shape[1], function.alpha.shape[1]
     return np.reshape(crew.map(of_group, groups), shape)
@@ -85,12 +85,3 @@ def _seeing(function: Function, group: np.ndarray) -> list[int]:
     """The used kernels that depend on some of these coordinates."""
     has_some = np.append(np.diff(group.searchsorted(function.kernels.edges)) > 0, True)
     return np.flatnonzero(has_some[function.kernels.views] & (function.weights > 0)).tolist()
-
-
-def _distinct(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct columns of a matrix, and each column's place among them."""
-    order = np.lexsort(table)
-    is_new = np.append(True, np.diff(table[:, order]).any(axis=0))
-    places = np.empty(len(order), dtype=np.intp)
-    places[order] = is_new.cumsum() - 1
-    return table[:, order[is_new]], places

@@ -53,7 +53,7 @@ SHAPES = (
 
 
 class _Logs(NamedTuple):
-    """One entry for each kind of parameter: its change in the logarithm, or a gradient in that."""
+    """One entry for each kind of parameter: its change in the logarithm."""
 
     coordinates: np.ndarray
     views: np.ndarray

@@ -53,32 +53,32 @@ class Trained(NamedTuple):
 
 def train(sample: Sample, interactions: bool, tol: float, verbose: bool, crew: Crew) -> Trained:
     tuning = tune(sample, interactions, crew)
-    table = tuning.kernels.scaled(sample.table)
-    order = _neighbours_in_turn(tuning, table)
-    start, scales = _start(tuning)
-    gram = MetricGram(tuning.kernels, table, scales)
-    ridge = Ridge(order, sample.targets[order], tuning.noise(sample.weights[order]))
+    gram, ridge, start = _ridge_problem(sample, tuning)
     settings = Settings(norm=NORM, tol=tol, max_iter=_MOST_CALLS, verbose=verbose, room=_ROOM)
     outcome = solve_ridges(gram, [ridge], start, settings, crew)
     model = outcome.model
-    weights = model.weights * scales
-    centres = table.take(order, axis=1)
+    weights = model.weights * gram.scales
+    centres = gram.table.take(ridge.rows, axis=1)
     function = Function(tuning.kernels, weights, centres, model.alphas[0], model.biases[0])
     shares = weights * gram.variances / (weights @ gram.variances or 1.0)
 
-    is_wide = len(sample) < _ROWS_A_PARAMETER * (len(sample.table) + 2 * len(scales))
+    is_wide = len(sample) < _ROWS_A_PARAMETER * (len(sample.table) + 2 * len(weights))
     needs_folds = is_wide or len(sample.edges) > 2 or len(sample) > _MOST_INVERTED
     if needs_folds and len(sample) >= _N_FOLDS:
         found = _cross_validate(sample, None if is_wide else tuning, interactions, crew)
         return Trained(function, outcome, shares, *found)
     errors = factored(gram, model.weights, ridge, crew).leave_one_out_errors(ridge.targets)
     effects = np.ones(len(sample.edges) - 1)
-    return Trained(function, outcome, shares, order, ridge.targets - errors, effects)
+    return Trained(function, outcome, shares, ridge.rows, ridge.targets - errors, effects)
 
 
-def _neighbours_in_turn(tuning: Tuning, table: np.ndarray) -> np.ndarray:
-    random = np.random.default_rng(0)
-    return np.concatenate(local_blocks(tuning.kernels, table, _NEIGHBOURHOOD, random))
+def _ridge_problem(sample: Sample, tuning: Tuning) -> tuple[MetricGram, Ridge, np.ndarray]:
+    """The operator, the problem with neighbouring rows in turn, and the weights to start from."""
+    table, random = tuning.kernels.scaled(sample.table), np.random.default_rng(0)
+    order = np.concatenate(local_blocks(tuning.kernels, table, _NEIGHBOURHOOD, random))
+    weights, scales = _start(tuning)
+    ridge = Ridge(order, sample.targets[order], tuning.noise(sample.weights[order]))
+    return MetricGram(tuning.kernels, table, scales), ridge, weights
 
 
 def _start(tuning: Tuning) -> tuple[np.ndarray, np.ndarray]:
@@ -120,16 +120,12 @@ def _cross_validate(
 
 def _ridge_fit(sample: Sample, tuning: Tuning, crew: Crew) -> Function:
     """The function at the weights from which column generation would start."""
-    table = tuning.kernels.scaled(sample.table)
-    order = _neighbours_in_turn(tuning, table)
-    weights, scales = _start(tuning)
-    gram = MetricGram(tuning.kernels, table, scales)
-    ridge = Ridge(order, sample.targets[order], tuning.noise(sample.weights[order]))
+    gram, ridge, weights = _ridge_problem(sample, tuning)
     system = system_of(gram, weights, ridge, _ROOM, crew)
     alpha = system.solve(ridge.targets, _FOLD_ACCURACY * estimated_optimum(system, ridge))
-    centres = table.take(order, axis=1)
+    centres = gram.table.take(ridge.rows, axis=1)
     # At the optimum every row gives the bias, so a few are enough.
-    some = fixed_sample(len(order), _BIAS_ROWS)
-    fitted = gram.block(weights, order[some], order, float, crew) @ alpha
+    some = fixed_sample(len(ridge.rows), _BIAS_ROWS)
+    fitted = gram.block(weights, ridge.rows[some], ridge.rows, float, crew) @ alpha
     bias = ridge.part(some).best_bias((ridge.targets - ridge.noise[:, None] * alpha)[some] - fitted)
-    return Function(tuning.kernels, weights * scales, centres, alpha, bias)
+    return Function(tuning.kernels, weights * gram.scales, centres, alpha, bias)
